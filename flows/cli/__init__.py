@@ -1,0 +1,44 @@
+"""The `feedermarket` command. Each subcommand imports what it needs when it runs, so that it starts fast."""
+
+import os
+import sys
+
+import typer
+
+from flows.cli.common import error_console
+from tasks.errors import FeedermarketError
+
+app = typer.Typer(
+    help="Backtests of a retail electricity market on distribution feeders.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _options() -> None:
+    pass
+
+
+def main() -> None:
+    """Run the command line, and turn every failure into a message and exit status 1."""
+    try:
+        app(prog_name="feedermarket")
+    except Exception as error:
+        if os.environ.get("FEEDERMARKET_DEBUG"):
+            raise
+        error_console.print(f"Error: {_describe(error)}")
+        sys.exit(1)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, FeedermarketError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return (
+        f"{type(error).__name__}: {error}\n"
+        "This was not foreseen. Run again with FEEDERMARKET_DEBUG=1 to see where it happened."
+    )
