@@ -1,0 +1,81 @@
+"""A scenario as the database keeps it: its study, and a copy of its feeders."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from solver.arrays import Floats
+from solver.feeder import Feeder, Generators, Loads
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioFeeder:
+    name: str
+    substation: str
+    region: str
+    feeder: Feeder
+    x: Floats | None = None
+    y: Floats | None = None
+    """Coordinates by bus, NaN where there are none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    name: str
+    currency: str
+    timezone: str
+    study_json: str
+    fingerprint: str
+    """Changes when the study or a feeder does, but not with the dates or the price and load files."""
+    feeders: Sequence[ScenarioFeeder]
+
+
+def snapshot(entry: ScenarioFeeder) -> dict[str, pl.DataFrame]:
+    """A feeder's rows of `feeders`, `feeder_buses` and `feeder_resources`."""
+    feeder = entry.feeder
+    summary = {
+        "substation": entry.substation,
+        "region": entry.region,
+        "v_set_pu": feeder.v_set_pu,
+        "peak_demand_mw": feeder.peak_load_mw,
+    }
+    resources = [_resources(feeder, feeder.loads, "load"), _resources(feeder, feeder.generators, "generator")]
+    frames = {
+        "feeders": pl.DataFrame(summary),
+        "feeder_buses": _buses(entry),
+        "feeder_resources": pl.concat(resources, how="diagonal_relaxed"),
+    }
+    return {table: frame.with_columns(feeder=pl.lit(entry.name)) for table, frame in frames.items()}
+
+
+def _buses(entry: ScenarioFeeder) -> pl.DataFrame:
+    buses, lines = dict(vars(entry.feeder.buses)), dict(vars(entry.feeder.lines))
+    names, parents = buses.pop("name"), lines.pop("parent")
+    # The root has no line, and a line without a rating has NULL, not infinity.
+    has_line = np.arange(len(names)) > 0
+    return pl.DataFrame(
+        {
+            "bus": list(names),
+            "position": np.arange(len(names)),
+            "parent": pl.Series([None, *(names[parent] for parent in parents[1:])], dtype=pl.String),
+            **buses,
+            **{
+                name: np.where(has_line & np.isfinite(values), values, np.nan)
+                for name, values in lines.items()
+            },
+            **{name: values for name, values in (("x", entry.x), ("y", entry.y)) if values is not None},
+        }
+    )
+
+
+def _resources(feeder: Feeder, table: Loads | Generators, kind: str) -> pl.DataFrame:
+    figures = {name: values for name, values in vars(table).items() if name not in ("name", "bus")}
+    return pl.DataFrame(
+        {
+            "resource": pl.Series(table.name, dtype=pl.String),
+            "bus": pl.Series([feeder.buses.name[bus] for bus in table.bus], dtype=pl.String),
+            **figures,
+        }
+    ).with_columns(kind=pl.lit(kind))

@@ -1,0 +1,160 @@
+"""The one writer of results. A day is stored in one transaction, so it is whole or absent."""
+
+import json
+import platform
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from importlib.metadata import version
+from typing import Literal
+
+import polars as pl
+
+from tasks.errors import FeedermarketError
+from tasks.store.checks import check_day
+from tasks.store.connection import Connection, transaction, writing
+from tasks.store.scenario import Scenario, snapshot
+from tasks.store.tables import DAY_TABLES, SCENARIO_TABLES
+from tasks.workspace import Workspace
+
+Outcome = Literal["cleared", "incomplete", "failed", "interrupted"]
+Frames = Mapping[str, pl.DataFrame]
+
+_PACKAGES = ("feedermarket", "duckdb", "polars", "numpy", "numba", "cvxpy", "clarabel", "prefect")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    workspace: Workspace
+    run_id: str
+    scenario: Scenario
+    stored_days: Mapping[date, str]
+    """The fingerprint of each day that this same study had stored when the run started."""
+    replaces: str | None
+    """The fingerprint of an earlier study of this name, whose results go when the first new day is stored."""
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    local_date: date
+    fingerprint: str
+    parts: Iterable[Frames]
+    """Frames by table name, in as many parts as suits the caller: one per feeder keeps memory flat.
+
+    The writer adds `scenario`, `local_date`, `currency` and `run_id`, and stores NaN as NULL.
+    """
+
+
+def start_run(
+    workspace: Workspace,
+    scenario: Scenario,
+    first_day: date,
+    last_day: date,
+    inputs: Sequence[tuple[str, str]],
+) -> Run:
+    """Record a run and the path and SHA-256 of its input files.
+
+    A changed study may take over its name only if the run covers every day stored under it.
+    """
+    run_id = uuid.uuid4().hex
+    versions = {"python": platform.python_version(), **{package: version(package) for package in _PACKAGES}}
+    with writing(workspace) as connection:
+        stored = _stored_fingerprint(connection, scenario.name)
+        days: dict[date, str] = dict(
+            connection.execute(
+                "SELECT local_date, fingerprint FROM days WHERE scenario = ?", [scenario.name]
+            ).fetchall()
+        )
+        changed = stored not in (None, scenario.fingerprint)
+        if changed and any(not first_day <= day <= last_day for day in days):
+            raise FeedermarketError(
+                f"The study or a feeder of scenario {scenario.name!r} has changed since its days from "
+                f"{min(days)} to {max(days)} were stored, and old and new days are never mixed. "
+                f"Keep both with --name, redo them all with --start {min(first_day, *days)} "
+                f"--end {max(last_day, *days)}, or remove the old ones with `feedermarket delete`."
+            )
+        files = [{"path": path, "sha256": sha256} for path, sha256 in inputs]
+        connection.execute(
+            "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, now(), NULL, 'unfinished', NULL)",
+            [run_id, scenario.name, first_day, last_day, scenario.study_json, files, json.dumps(versions)],
+        )
+    return Run(workspace, run_id, scenario, {} if changed else days, stored if changed else None)
+
+
+def finish_run(run: Run, outcome: Outcome, message: str | None = None) -> None:
+    with writing(run.workspace) as connection:
+        connection.execute(
+            "UPDATE runs SET finished_at = now(), outcome = ?, message = ? WHERE run_id = ?",
+            [outcome, message, run.run_id],
+        )
+
+
+def write_days(run: Run, days: Iterable[Day]) -> None:
+    """Store or replace each day. They share a connection, as closing one costs more than storing a day."""
+    with writing(run.workspace) as connection:
+        columns = _columns(connection)
+        for day in days:
+            with transaction(connection):
+                _claim_name(connection, columns, run)
+                _replace_day(connection, columns, run, day)
+                check_day(connection, run.scenario.name, day.local_date)
+
+
+def _claim_name(connection: Connection, columns: Mapping[str, list[str]], run: Run) -> None:
+    scenario = run.scenario
+    stored = _stored_fingerprint(connection, scenario.name)
+    if stored == scenario.fingerprint:
+        return
+    if stored not in (None, run.replaces):
+        raise FeedermarketError(
+            f"Another backtest has just stored a different study as scenario {scenario.name!r}. "
+            "Give this one its own --name."
+        )
+    for table in DAY_TABLES + SCENARIO_TABLES:
+        connection.execute(f"DELETE FROM {table} WHERE scenario = ?", [scenario.name])
+    connection.execute(
+        "INSERT INTO scenarios VALUES (?, ?, ?, ?, ?)",
+        [scenario.name, scenario.currency, scenario.timezone, scenario.study_json, scenario.fingerprint],
+    )
+    for feeder in scenario.feeders:
+        _insert(connection, columns, snapshot(feeder), {"scenario": scenario.name})
+
+
+def _replace_day(connection: Connection, columns: Mapping[str, list[str]], run: Run, day: Day) -> None:
+    key = [run.scenario.name, day.local_date]
+    if connection.execute("SELECT 1 FROM days WHERE scenario = ? AND local_date = ?", key).fetchall():
+        for table in DAY_TABLES:
+            connection.execute(f"DELETE FROM {table} WHERE scenario = ? AND local_date = ?", key)
+    constants = {
+        "scenario": run.scenario.name,
+        "local_date": day.local_date,
+        "currency": run.scenario.currency,
+        "run_id": run.run_id,
+    }
+    for frames in day.parts:
+        _insert(connection, columns, frames, constants)
+    connection.execute("INSERT INTO days VALUES (?, ?, ?, ?)", [*key, day.fingerprint, run.run_id])
+
+
+def _insert(
+    connection: Connection, columns: Mapping[str, list[str]], frames: Frames, constants: Mapping[str, object]
+) -> None:
+    for table, frame in frames.items():
+        if frame.is_empty():
+            continue
+        values = {name: value for name, value in constants.items() if name in columns[table]}
+        added = ", ".join(f"${name} AS {name}" for name in values)
+        connection.register("incoming", frame.drop(values, strict=False).fill_nan(None).to_arrow())
+        connection.execute(f"INSERT INTO {table} BY NAME SELECT *, {added} FROM incoming", values)
+        connection.unregister("incoming")
+
+
+def _columns(connection: Connection) -> dict[str, list[str]]:
+    query = "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE NOT internal GROUP BY ALL"
+    return dict(connection.execute(query).fetchall())
+
+
+def _stored_fingerprint(connection: Connection, name: str) -> str | None:
+    row = connection.execute("SELECT fingerprint FROM scenarios WHERE scenario = ?", [name]).fetchone()
+    return None if row is None else str(row[0])
