@@ -1,0 +1,1 @@
+"""Decoding of users' text and tables, however they were saved."""

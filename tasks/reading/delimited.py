@@ -1,0 +1,79 @@
+"""Delimited text as a grid, whatever its separator."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from itertools import islice, zip_longest
+from pathlib import Path
+
+import polars as pl
+
+from tasks.errors import FeedermarketError
+from tasks.reading.table import ROW, Grid, Table, tidy_cells
+from tasks.reading.text import read_text
+
+MAX_COLUMNS = 1000
+MAX_CELLS = 100_000_000
+_BATCH_ROWS = 20_000
+_SAMPLE_CHARACTERS = 30_000
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+
+
+def read_table(path: Path, required: Collection[str]) -> Table:
+    """A CSV file's table, under the first row that names all the required columns."""
+    return parse_grid(read_text(path), str(path)).table_with(required)
+
+
+def parse_grid(text: str, source: str) -> Grid:
+    if declared := _DECLARED_SEPARATOR.match(text):
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        separator = _likeliest_separator(text)
+    rows = _numbered_rows(text, separator, source)
+    frames = [pl.DataFrame(schema={ROW: pl.Int64})]
+    last_widths: list[int] = []
+    height = 0
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        numbers, cells = zip(*batch, strict=True)
+        height += len(batch)
+        last_widths = [*last_widths, *map(len, cells[-2:])][-2:]
+        columns = [pl.Series(f"c{at}", column, pl.String) for at, column in enumerate(zip_longest(*cells))]
+        frames.append(tidy_cells(pl.DataFrame([pl.Series(ROW, numbers, pl.Int64), *columns])))
+        if height * max(frame.width for frame in frames) > MAX_CELLS:
+            raise FeedermarketError(f"{source}: has more than the limit of {MAX_CELLS:,} cells.")
+    mid_line = not text.rstrip(" \t").endswith("\n")
+    mid_row = mid_line and len(last_widths) == 2 and last_widths[1] < last_widths[0]
+    return Grid(source, pl.concat(frames, how="diagonal", rechunk=True), separator, mid_line, mid_row)
+
+
+def _numbered_rows(text: str, separator: str, source: str) -> Iterator[tuple[int, list[str]]]:
+    # Strict parsing notices a quote that never closes, but also refuses padding after one that does.
+    if '" ' in text:
+        text = re.sub(rf'" +(?={re.escape(separator)}|\n|\Z)', '"', text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    row = 1
+    try:
+        for cells in reader:
+            if len(cells) > MAX_COLUMNS:
+                raise FeedermarketError(f"{source}, row {row}: has over the limit of {MAX_COLUMNS} columns.")
+            if cells:
+                yield row, cells
+            row = reader.line_num + 1
+    except (csv.Error, ValueError) as error:
+        raise FeedermarketError(
+            f"{source}, row {row}: is not valid CSV ({error}). A quote is out of place, "
+            "or this is a cut-off download."
+        ) from error
+
+
+def _likeliest_separator(text: str) -> str:
+    """The separator that splits the most lines, not counting commas that look like decimal marks."""
+    sample = re.sub(r'"[^"\n]*"', "q", text[:_SAMPLE_CHARACTERS])
+    lines = [line.strip() for line in sample.split("\n")]
+    splits = {mark: sum(mark in line for line in lines) for mark in "\t;|"}
+    splits[","] = sum(
+        "," in (re.sub(r"(?<=\d),(?=\d)", "", line) if re.search(r"[\t;|]", line) else line) for line in lines
+    )
+    best = max(splits, key=lambda mark: splits[mark])
+    return best if splits[best] else ","

@@ -1,0 +1,68 @@
+"""Bytes to text: UTF-8, UTF-16, UTF-32, CP932 or Windows-1252, with any line end."""
+
+import codecs
+import re
+from pathlib import Path
+
+from tasks.errors import FeedermarketError
+from tasks.reading.files import MAX_FILE_BYTES, read_bytes
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SAMPLE_BYTES = 4096
+# Bytes that can only be read as Japanese: a common kanji or kana that is not an apostrophe or a dash
+# inside a Western word, or a run of half-width katakana.
+_JAPANESE = re.compile(
+    rb"[\x81-\x83\x88-\x90\x95\x98][\x40-\xfc]|[\x91-\x94\x96\x97][\x80-\xfc]"
+    rb"|(?<![A-Za-z0-9])[\x92\x94\x96\x97][\x40-\x7e]|[\xa6-\xdf]{3}"
+)
+
+
+def read_text(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> str:
+    return decode(read_bytes(path, limit_bytes), str(path))
+
+
+def decode(data: bytes, source: str) -> str:
+    """The text with LF line ends and no byte-order mark."""
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding) if encoding else _decode_unmarked(data)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise FeedermarketError(
+            f"{source}, line {line}: is not UTF-8, UTF-16, CP932 or Windows-1252 text. "
+            "The file is cut off, damaged or not text."
+        ) from error
+    if "\0" in text:
+        raise FeedermarketError(f"{source}: holds binary data, not text. It is damaged or of another kind.")
+    # Marks also turn up inside files that were joined end to end, and DOS tools close with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    sample = data[:_SAMPLE_BYTES]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 8 and min(even, odd) < max(even, odd) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode_unmarked(data: bytes) -> str:
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Accented Western text is often valid CP932 too, where it reads as rare kanji.
+        likely, other = ("cp932", "cp1252") if _JAPANESE.search(data) else ("cp1252", "cp932")
+    try:
+        return data.decode(likely)
+    except UnicodeDecodeError:
+        return data.decode(other)

@@ -1,0 +1,65 @@
+"""The market regions that Feedermarket knows. Any other name is the user's own."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Product = Literal["real-time", "day-ahead"]
+
+NEW_ENGLAND_TIME = "America/New_York"
+JAPAN_TIME = "Asia/Tokyo"
+
+
+@dataclass(frozen=True)
+class Region:
+    name: str
+    timezone: str
+    currency: str
+    product: Product
+    """The prices that a study uses unless it asks for others."""
+    peak_load_mw: float | None
+    """The reference peak behind alpha; None where the region has prices only."""
+
+
+# docs/data.md says where each peak comes from. Changing one changes users' results.
+_ISONE_PEAKS_MW = {
+    "hub": 24361.0,
+    "me": 1962.0,
+    "nh": 2299.0,
+    "vt": 888.0,
+    "ct": 6270.0,
+    "ri": 1763.0,
+    "sema": 3276.0,
+    "wcma": 3132.0,
+    "nema": 4995.0,
+}
+_JEPX_PEAKS_MW = {
+    "system": None,
+    "hokkaido": 5200.0,
+    "tohoku": 14500.0,
+    "tokyo": 57006.0,
+    "chubu": 25000.0,
+    "hokuriku": 5100.0,
+    "kansai": 27659.0,
+    "chugoku": 10800.0,
+    "shikoku": 5100.0,
+    "kyushu": 17112.0,
+}
+
+REGIONS = {
+    region.name: region
+    for region in [
+        *(
+            Region(f"isone/{zone}", NEW_ENGLAND_TIME, "USD", "real-time", peak_mw)
+            for zone, peak_mw in _ISONE_PEAKS_MW.items()
+        ),
+        *(
+            Region(f"jepx/{area}", JAPAN_TIME, "JPY", "day-ahead", peak_mw)
+            for area, peak_mw in _JEPX_PEAKS_MW.items()
+        ),
+    ]
+}
+
+
+def known_region(name: str) -> Region | None:
+    """The region of that name in any letter case, or None for a name of the user's own."""
+    return REGIONS.get(name.strip().lower())
