@@ -1,0 +1,1 @@
+"""Study files, feeder tables and the built-in studies."""

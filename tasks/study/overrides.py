@@ -1,0 +1,119 @@
+"""Applies --region and --set to a study file's keys, before they are validated."""
+
+import tomllib
+from collections.abc import Sequence
+from typing import Any
+
+from tasks.errors import FeedermarketError
+from tasks.regions import known_region
+from tasks.study.model import SECTIONS, Study
+from tasks.study.spelling import did_you_mean
+
+Keys = dict[str, Any]
+# These are text however they are spelt, so that --set feeders.name=007 keeps its zeros.
+_TEXT_KEYS = {"name", "path", "region", "load_region", "substation", "feeder"}
+
+
+def parse_settings(settings: Sequence[str]) -> dict[str, str]:
+    """KEY=VALUE pairs by key. The last of a repeated key stands."""
+    pairs = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals or not key.strip():
+            raise FeedermarketError(f"--set {setting}: write KEY=VALUE, such as market.export=none")
+        pairs[key.strip()] = text.strip()
+    return pairs
+
+
+def apply_overrides(keys: Keys, region: str | None, settings: Sequence[str]) -> None:
+    feeders = _tables(keys, "feeders")
+    before = [dict(feeder) for feeder in feeders]
+    if region is not None:
+        _move_region(keys, feeders, region)
+    pairs = parse_settings(settings)
+    # A reference peak belongs to its region, so it goes when the load moves, unless it is set as well.
+    for key in sorted(pairs, key=lambda key: key.lower().endswith("peak_load_mw")):
+        if key.lower().endswith("peak_load_mw"):
+            _drop_stale_peaks(feeders, before)
+        _set(keys, key, pairs[key])
+    _drop_stale_peaks(feeders, before)
+    if region is not None and _currency(region, keys) == str(keys.get("currency")).upper():
+        # One --set market.exchange_rate may serve several --region, of which only some need it.
+        _table(keys, "market").pop("exchange_rate", None)
+
+
+def _move_region(keys: Keys, feeders: list[Keys], region: str) -> None:
+    if known_region(region):
+        keys.pop("timezone", None)
+    if any(_currency(str(feeder.get("region")), keys) != _currency(region, keys) for feeder in feeders):
+        _table(keys, "market").pop("exchange_rate", None)
+    for feeder in feeders:
+        feeder["region"] = region
+        feeder.pop("load_region", None)
+
+
+def _currency(name: str, keys: Keys) -> str:
+    region = known_region(name)
+    return region.currency if region else str(keys.get("currency")).upper()
+
+
+def _drop_stale_peaks(feeders: list[Keys], before: list[Keys]) -> None:
+    for feeder, old in zip(feeders, before, strict=True):
+        now, then = (str(table.get("load_region", table.get("region"))).lower() for table in (feeder, old))
+        if now != then:
+            feeder.pop("peak_load_mw", None)
+            old["load_region"] = now
+
+
+def _table(keys: Keys, section: str) -> Keys:
+    """A section of the wrong shape gives a scratch table here, and validation names the fault."""
+    table = keys.setdefault(section, {})
+    return table if isinstance(table, dict) else {}
+
+
+def _tables(keys: Keys, section: str) -> list[Keys]:
+    tables = keys.get(section)
+    return [table for table in tables if isinstance(table, dict)] if isinstance(tables, list) else []
+
+
+def _set(keys: Keys, key: str, text: str) -> None:
+    head, _, rest = key.partition(".")
+    which, _, field = rest.rpartition(".")
+    section, field = (head.lower(), field.lower()) if rest else ("", head.lower())
+    known = [f"{name}.{field}" for name, model in SECTIONS.items() for field in model.model_fields]
+    known += Study.model_fields
+    if f"{section}.{field}".removeprefix(".") not in known or (which and section == "market"):
+        moved = [name for name in known if name.endswith(f".{field}")]
+        raise FeedermarketError(
+            f"--set {key}: no such key.{did_you_mean(key, moved) or did_you_mean(key, known)}"
+        )
+    if not section:
+        targets = [keys]
+    elif section == "market":
+        targets = [_table(keys, section)]
+    else:
+        targets = _choose(_tables(keys, section), which, key)
+    for table in targets:
+        if text:
+            table[field] = _value(field, text)
+        else:
+            table.pop(field, None)
+
+
+def _choose(tables: list[Keys], which: str, key: str) -> list[Keys]:
+    """Every table, or the one with this name, or else the one at this position from 0."""
+    chosen = [table for table in tables if not which or str(table.get("name")) == which]
+    if not chosen and which.isdecimal():
+        chosen = tables[int(which) : int(which) + 1]
+    if not chosen:
+        names = ", ".join(str(table.get("name", position)) for position, table in enumerate(tables))
+        raise FeedermarketError(f"--set {key}: the study has no such table. It has {names or 'none'}.")
+    return chosen
+
+
+def _value(field: str, text: str) -> Any:
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+    return text if field in _TEXT_KEYS and not isinstance(value, str) else value

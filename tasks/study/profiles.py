@@ -1,0 +1,124 @@
+"""Generators' availability, by timestamp or by time of day. A gap stays a gap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from solver.arrays import Floats, Ints
+from tasks.errors import FeedermarketError
+from tasks.reading import times
+from tasks.reading.numbers import numbers
+from tasks.reading.table import Fault, Table
+from tasks.study.faults import Findings, some
+from tasks.study.rows import Row, find_file, read_grid
+
+_DAY_SECONDS = 86_400
+_SHARE, _STAMP, _CLOCK = "availability", "interval_start", "time_of_day"
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Each share holds from its row's time for one step, the shortest time between two rows."""
+
+    table: Table
+    shares: Floats
+    """NaN where the cell is empty."""
+
+    @property
+    def daily(self) -> bool:
+        return _STAMP not in self.table.columns
+
+    @property
+    def identity(self) -> list[tuple[int, float]] | str:
+        """What makes a feeder another feeder when it changes. See `FeederTables.sha256`."""
+        if not self.daily:
+            return "by timestamp"
+        return sorted(zip(self.seconds(None).tolist(), self.shares.tolist(), strict=True))
+
+    def seconds(self, timezone: str | None) -> Ints:
+        """Each row's start, after midnight or since 1970. Times without an offset are in `timezone`."""
+        if self.daily:
+            return times.seconds_of_day(self.table, _CLOCK).to_numpy()
+        return times.instants(self.table, _STAMP, timezone, notes=[]).dt.epoch("s").to_numpy()
+
+    def mean(self, starts: pl.Series, minutes: int, timezone: str) -> Floats:
+        """The mean share over each interval, NaN unless the profile covers all of it."""
+        if self.daily:
+            clock = starts.dt.convert_time_zone(timezone).dt.replace_time_zone(None)
+            first = clock.dt.epoch("s").to_numpy() % _DAY_SECONDS
+        else:
+            first = starts.dt.epoch("s").to_numpy()
+        seconds = self.seconds(timezone)
+        step = _step(self.table, seconds, self.daily)
+        order = np.argsort(seconds)
+        begins, shares = seconds[order], self.shares[order]
+        low = np.searchsorted(begins, first - step, side="right")
+        high = np.searchsorted(begins, first + 60 * minutes, side="left")
+        means = np.full(len(first), np.nan)
+        for at, (start, rows) in enumerate(zip(first, map(slice, low, high), strict=True)):
+            overlap = np.minimum(begins[rows] + step, start + 60 * minutes) - np.maximum(begins[rows], start)
+            if overlap.sum() == 60 * minutes:
+                means[at] = (overlap / (60 * minutes)) @ shares[rows]
+        return np.clip(means, 0.0, 1.0)
+
+
+def read_profiles(folder: Path, generators: Sequence[Row], findings: Findings) -> tuple[Profile | None, ...]:
+    """Each generator's profile. Generators that name one file share one object."""
+    profiles: dict[str, Profile | None] = {}
+    for row in generators:
+        if (name := row["profile"]) is None or name in profiles:
+            continue
+        profiles[name] = None
+        if (path := find_file(folder, name) or find_file(folder, f"{name}.csv")) is None:
+            findings.faults.append(f"{row.place}: profile {name!r} names no CSV file beside the tables")
+            continue
+        try:
+            profiles[name] = _read_profile(path, findings)
+        except FeedermarketError as error:
+            findings.faults.append(str(error))
+    return tuple(profiles.get(row["profile"]) for row in generators)
+
+
+def _read_profile(path: Path, findings: Findings) -> Profile:
+    grid = read_grid(path)
+    table = grid.table_with([_SHARE, _STAMP if grid.header_with(_STAMP) is not None else _CLOCK])
+    if table.frame.height < 2:
+        raise FeedermarketError(f"{path.name}: a profile needs two rows or more, to show its step")
+    faults: list[Fault] = []
+    shares = numbers(table, _SHARE, faults)
+    table.reject((shares < 0) | (shares > 1), _SHARE, "is not a share from 0 to 1", faults)
+    profile = Profile(table, shares.to_numpy())
+    if profile.daily:
+        table.reject(table.frame[_SHARE].is_null(), _SHARE, "is empty", faults)
+    findings.faults += [fault.message for fault in faults]
+    if profile.daily:
+        _check_whole_day(table, profile.seconds(None))
+    elif times.stamps(table, _STAMP)["offset_minutes"].is_not_null().all():
+        # Clock times without an offset can be put in order only when a study gives the zone.
+        _step(table, profile.seconds(None), daily=False)
+    return profile
+
+
+def _step(table: Table, seconds: Ints, daily: bool) -> int:
+    table.reject(~pl.Series(seconds).is_first_distinct(), _CLOCK if daily else _STAMP, "is repeated")
+    step = int(np.diff(np.sort(seconds)).min())
+    if not daily and step > 3600:
+        raise FeedermarketError(f"{table.source}: its rows are over an hour apart. Give at least each hour")
+    return step
+
+
+def _check_whole_day(table: Table, seconds: Ints) -> None:
+    table.reject(pl.Series(seconds >= _DAY_SECONDS), _CLOCK, "ends the day. Label each row by its start")
+    step = int(np.gcd(_step(table, seconds, daily=True), _DAY_SECONDS))
+    table.reject(
+        pl.Series(seconds % step != 0), _CLOCK, f"is off the steps of {step / 60:g} minutes from 00:00"
+    )
+    if missing := sorted(set(range(0, _DAY_SECONDS, step)) - set(seconds.tolist())):
+        clocks = some(f"{second // 3600:02}:{second // 60 % 60:02}" for second in missing)
+        raise FeedermarketError(
+            f"{table.source}: has steps of {step / 60:g} minutes, but no row for {clocks}. "
+            "Gaps are never filled: write 0 where nothing is available"
+        )

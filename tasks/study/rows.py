@@ -1,0 +1,132 @@
+"""Reads one feeder table into typed rows, by its declared columns."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tasks.errors import FeedermarketError
+from tasks.reading.delimited import parse_grid
+from tasks.reading.numbers import numbers
+from tasks.reading.table import Fault, Grid, Table
+from tasks.reading.text import read_text
+from tasks.study.columns import MAX_ROWS, Column, Value
+from tasks.study.faults import Findings, some
+from tasks.study.spelling import nearest
+
+_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "1,0", "wahr", "vrai", "verdadero"), True)
+_FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "faux", "falso"), False)
+_LARGEST = 1e15
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """An empty cell holds its column's default, and a cell with a fault holds None."""
+
+    file: str
+    number: int
+    values: dict[str, Value]
+    filled: frozenset[str]
+
+    def __getitem__(self, column: str) -> Any:
+        return self.values[column]
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, row {self.number}"
+
+
+def find_file(folder: Path, name: str) -> Path | None:
+    """The file of that name, in any letter case as on Windows, where either slash parts folders."""
+    path = folder / name.replace("\\", "/")
+    try:
+        if path.is_file():
+            return path
+        twins = (other for other in sorted(path.parent.iterdir()) if other.name.lower() == path.name.lower())
+        return next((other for other in twins if other.is_file()), None)
+    except (OSError, ValueError):
+        return None
+
+
+def read_grid(path: Path) -> Grid:
+    return parse_grid(read_text(path), path.name)
+
+
+def read_rows(path: Path, columns: Sequence[Column], findings: Findings) -> list[Row] | None:
+    """None if the file is no such table at all."""
+    try:
+        grid = read_grid(path)
+        table = grid.table_with([column.name for column in columns if column.required])
+    except FeedermarketError as error:
+        findings.faults.append(str(error))
+        return None
+    if table.frame.height > MAX_ROWS:
+        findings.faults.append(f"{path.name} has {table.frame.height:,} rows, and the limit is {MAX_ROWS:,}")
+        return None
+    _check_header(table, columns, findings)
+    faults: list[Fault] = []
+    if grid.ends_mid_row and table.frame.height:
+        cause = "is short and has no line end, as in a cut-off file. If it is whole, press Enter after it"
+        faults.append(Fault(table.rows[-1], f"{path.name}, row {table.rows[-1]}: {cause}"))
+    present = [column for column in columns if column.name in table.columns]
+    cells = {column.name: _values(table, column, faults) for column in present}
+    findings.faults += [fault.message for fault in sorted(faults, key=lambda fault: fault.row)]
+    defaults = {column.name: column.default for column in columns}
+    rows = []
+    for at, (number, texts) in enumerate(
+        zip(table.rows, table.frame.select(*cells).iter_rows(), strict=True)
+    ):
+        filled = frozenset(name for name, text in zip(cells, texts, strict=True) if text is not None)
+        rows.append(Row(path.name, number, defaults | {name: cells[name][at] for name in filled}, filled))
+    return rows
+
+
+def _values(table: Table, column: Column, faults: list[Fault]) -> list[Value]:
+    name, cells = column.name, table.frame[column.name]
+    if column.required:
+        table.reject(cells.is_null(), name, "is empty", faults)
+    if column.kind == "text":
+        table.reject(
+            cells.str.contains(r"[\x00-\x1f]"), name, "holds a line break or control character", faults
+        )
+        return cells.to_list()
+    if column.kind == "flag":
+        flags = [_FLAGS.get(text.lower()) if text else None for text in cells]
+        table.reject(~cells.str.to_lowercase().is_in(list(_FLAGS)), name, "is neither true nor false", faults)
+        return list(flags)
+    values = numbers(table, name, faults)
+    least, most = max(column.least, -_LARGEST), min(column.most, _LARGEST)
+    if column.positive:
+        low, cause = values < 1 / _LARGEST, "must be above 0"
+    else:
+        low, cause = values < least, f"must be at least {least:g}" if least else "must not be negative"
+    table.reject(low, name, cause, faults)
+    table.reject(values > most, name, f"must be at most {most:g} {column.unit}".strip(), faults)
+    return (values + 0.0).set((low | (values > most)).fill_null(False), None).to_list()
+
+
+def _check_header(table: Table, columns: Sequence[Column], findings: Findings) -> None:
+    """A column that we do not know is the user's own, unless it looks like one of ours that is absent."""
+    absent = [column for column in columns if column.name not in table.columns]
+    unread = []
+    for name in table.columns:
+        if name.startswith("note") or any(name == column.name for column in columns):
+            continue
+        if meant := _meant(name, absent):
+            findings.faults.append(
+                f"{table.source}: {name!r} is not a column of this table. Did you mean {meant!r}? "
+                f"If it is a column of your own, name it {'note_' + name!r}"
+            )
+        else:
+            unread.append(name)
+    if unread:
+        findings.notes.append(f"{table.source}: these columns are not read: {some(unread)}")
+
+
+def _meant(name: str, absent: Sequence[Column]) -> str | None:
+    letters = re.sub(r"[\W_]+", "", name)
+    spelt = {column.name.replace("_", ""): column.name for column in absent}
+    if close := nearest(letters, spelt, cutoff=0.7):
+        return spelt[close]
+    return next((column.name for column in absent if letters.startswith(column.mistaken)), None)
