@@ -6,6 +6,7 @@ import sys
 import typer
 
 from flows.cli.common import error_console
+from flows.cli.sweep import sweep
 from tasks.errors import FeedermarketError
 
 app = typer.Typer(
@@ -15,6 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(sweep)
 
 
 @app.callback()
