@@ -67,7 +67,7 @@ def run_alerts(
         Alert(
             spans.names.index(contingency.feeder),
             ALERT_CODES[contingency.kind],
-            contingency.mw * ((spans.start_s >= start_s) & (spans.start_s < end_s)),
+            np.where((spans.start_s >= start_s) & (spans.start_s < end_s), contingency.mw, 0.0),
         )
         for start_s, _, end_s, contingency in raised
     ]

@@ -73,7 +73,7 @@ class Spans:
     def cut(cls, bids: Mapping[str, Bids], times_s: Iterable[int] = ()) -> "Spans":
         """Cut the day at every feeder's intervals, which may differ in length, and at `times_s`."""
         first_s, last_s = extent_s(bids)
-        cuts = [np.fromiter(times_s, np.int64), *(bid.start_s for bid in bids.values()), [last_s]]
+        cuts = [np.array([*times_s, last_s]), *(bid.start_s for bid in bids.values())]
         edges_s = np.unique(np.clip(np.concatenate(cuts), first_s, last_s))
         found = [(bid, np.searchsorted(bid.start_s, edges_s[:-1], "right") - 1) for bid in bids.values()]
         return cls(
