@@ -1,6 +1,8 @@
 """Short-lived connections to a workspace's database. Hold one only while using it, as others wait for it."""
 
+import tempfile
 import threading
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,13 +18,28 @@ from tasks.workspace import Workspace
 Connection = duckdb.DuckDBPyConnection
 
 STORAGE_VERSION = "v1.2.0"
-"""The oldest DuckDB that reads the file. Left alone, DuckDB would write a format that only the newest reads."""
+"""The oldest DuckDB that reads the file. By default DuckDB writes a format that only the newest reads."""
 
-_SETTINGS: dict[str, str | bool | int | float | list[str]] = {
+_Settings = dict[str, str | bool | int | float | list[str]]
+_SHARED: _Settings = {
     "storage_compatibility_version": STORAGE_VERSION,
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
+}
+_READER: _Settings = {
+    **_SHARED,
+    # By default all readers would spill into the same files, beside the database.
+    "temp_directory": str(Path(tempfile.gettempdir()) / f"feedermarket-{uuid.uuid4().hex}"),
+}
+_WRITER: _Settings = {
+    **_SHARED,
+    # A day is too small to gain from a second thread, and the solver wants the cores.
+    "threads": 1,
+    # Each checkpoint compresses the last rows of every table again, so leave it to the connection's close.
+    "checkpoint_threshold": "128MB",
+    # A day of many feeders spills to disk.
+    "memory_limit": "384MB",
 }
 
 # A process has one DuckDB instance per file, either read-only or not, so its threads take turns too.
@@ -83,7 +100,7 @@ def _create(database: Path) -> None:
         # A log without its database belongs to a deleted one, and must not be replayed into this one.
         for leftover in (draft, Path(f"{draft}.wal"), Path(f"{database}.wal")):
             leftover.unlink(missing_ok=True)
-        with duckdb.connect(draft, config=_SETTINGS) as connection:
+        with duckdb.connect(draft, config=_WRITER) as connection:
             migrations.migrate(connection, draft)
             connection.execute("CHECKPOINT")
         draft.rename(database)
@@ -92,7 +109,9 @@ def _create(database: Path) -> None:
 @contextmanager
 def _connected(database: Path, *, read_only: bool) -> Iterator[Connection]:
     def connect() -> Connection:
-        return duckdb.connect(database.absolute(), read_only=read_only, config=_SETTINGS)
+        return duckdb.connect(
+            database.absolute(), read_only=read_only, config=_READER if read_only else _WRITER
+        )
 
     with _THREADS, _explained(database), open_in_turn(database, connect, read_only=read_only) as connection:
         connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")

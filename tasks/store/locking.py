@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import duckdb
+import psutil
 from filelock import FileLock, Timeout
 
 from tasks.errors import FeedermarketError
@@ -45,8 +46,8 @@ def open_in_turn(
                         raise
                     if time.monotonic() - started > limit_seconds:
                         raise FeedermarketError(
-                            f"{database} is still held by {_holder(error)} after {limit_seconds:g} s, the limit "
-                            f"that {WAIT_VARIABLE} sets. Close its connection and run the command again."
+                            f"{database} is still held by {_holder(error)} after {limit_seconds:g} s "
+                            f"({WAIT_VARIABLE}). Close its connection and run the command again."
                         ) from error
                     if overdue and not announced:
                         announced = True
@@ -75,9 +76,16 @@ def _wait_limit_seconds() -> float:
 
 
 def _holder(error: duckdb.IOException) -> str:
-    """The process that DuckDB names. Its arguments are left out, because they may hold a token."""
+    """The process that DuckDB names, and its script. Other arguments may hold a token, and are left out."""
     found = re.search(r"(?:held|open) in\s+(.+?) \(PID (\d+)\)", str(error))
-    return f"{found[1]} (PID {found[2]})" if found else "another process"
+    if not found:
+        return "another process"
+    program, pid = found[1], int(found[2])
+    with suppress(psutil.Error):
+        match psutil.Process(pid).cmdline()[1:]:
+            case ["-m", script, *_] | [script, *_] if script.endswith((".py", "feedermarket", "_launcher")):
+                program = f"{program} running {Path(script).name}"
+    return f"{program} (PID {pid})"
 
 
 def _announce(database: Path, holder: str, read_only: bool) -> None:

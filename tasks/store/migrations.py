@@ -27,9 +27,7 @@ def migrate(connection: duckdb.DuckDBPyConnection, database: Path) -> None:
     if not pending:
         return
     connection.begin()
-    connection.execute(
-        "CREATE TABLE IF NOT EXISTS schema_version (version INTEGER NOT NULL, applied_at TIMESTAMPTZ NOT NULL)"
-    )
+    connection.execute("CREATE TABLE IF NOT EXISTS schema_version (version INTEGER, applied_at TIMESTAMPTZ)")
     for version, folder in pending.items():
         for script in sorted(folder.glob("*.sql")):
             connection.execute(script.read_text(encoding="utf-8"))

@@ -3,7 +3,7 @@
 import json
 import platform
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from importlib.metadata import version
@@ -14,8 +14,8 @@ import polars as pl
 from tasks.errors import FeedermarketError
 from tasks.store.checks import check_day
 from tasks.store.connection import Connection, transaction, writing
+from tasks.store.removal import remove_day, remove_results
 from tasks.store.scenario import Scenario, snapshot
-from tasks.store.tables import DAY_TABLES, SCENARIO_TABLES
 from tasks.workspace import Workspace
 
 Outcome = Literal["cleared", "incomplete", "failed", "interrupted"]
@@ -29,6 +29,8 @@ class Run:
     workspace: Workspace
     run_id: str
     scenario: Scenario
+    first_day: date
+    last_day: date
     stored_days: Mapping[date, str]
     """The fingerprint of each day that this same study had stored when the run started."""
     replaces: str | None
@@ -61,25 +63,18 @@ def start_run(
     versions = {"python": platform.python_version(), **{package: version(package) for package in _PACKAGES}}
     with writing(workspace) as connection:
         stored = _stored_fingerprint(connection, scenario.name)
-        days: dict[date, str] = dict(
-            connection.execute(
-                "SELECT local_date, fingerprint FROM days WHERE scenario = ?", [scenario.name]
-            ).fetchall()
-        )
+        days = _stored_days(connection, scenario.name)
         changed = stored not in (None, scenario.fingerprint)
-        if changed and any(not first_day <= day <= last_day for day in days):
-            raise FeedermarketError(
-                f"The study or a feeder of scenario {scenario.name!r} has changed since its days from "
-                f"{min(days)} to {max(days)} were stored, and old and new days are never mixed. "
-                f"Keep both with --name, redo them all with --start {min(first_day, *days)} "
-                f"--end {max(last_day, *days)}, or remove the old ones with `feedermarket delete`."
-            )
+        if changed:
+            _refuse_to_mix(scenario.name, days, first_day, last_day)
         files = [{"path": path, "sha256": sha256} for path, sha256 in inputs]
         connection.execute(
             "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, now(), NULL, 'unfinished', NULL)",
             [run_id, scenario.name, first_day, last_day, scenario.study_json, files, json.dumps(versions)],
         )
-    return Run(workspace, run_id, scenario, {} if changed else days, stored if changed else None)
+    return Run(
+        workspace, run_id, scenario, first_day, last_day, {} if changed else days, stored if changed else None
+    )
 
 
 def finish_run(run: Run, outcome: Outcome, message: str | None = None) -> None:
@@ -91,7 +86,7 @@ def finish_run(run: Run, outcome: Outcome, message: str | None = None) -> None:
 
 
 def write_days(run: Run, days: Iterable[Day]) -> None:
-    """Store or replace each day. They share a connection, as closing one costs more than storing a day."""
+    """Store or replace each day. They share a connection, as closing one costs about as much as a day."""
     with writing(run.workspace) as connection:
         columns = _columns(connection)
         for day in days:
@@ -106,13 +101,15 @@ def _claim_name(connection: Connection, columns: Mapping[str, list[str]], run: R
     stored = _stored_fingerprint(connection, scenario.name)
     if stored == scenario.fingerprint:
         return
+    if not connection.execute("SELECT 1 FROM runs WHERE run_id = ?", [run.run_id]).fetchall():
+        raise FeedermarketError(f"Scenario {scenario.name!r} was deleted while this backtest ran.")
     if stored not in (None, run.replaces):
         raise FeedermarketError(
             f"Another backtest has just stored a different study as scenario {scenario.name!r}. "
             "Give this one its own --name."
         )
-    for table in DAY_TABLES + SCENARIO_TABLES:
-        connection.execute(f"DELETE FROM {table} WHERE scenario = ?", [scenario.name])
+    _refuse_to_mix(scenario.name, _stored_days(connection, scenario.name), run.first_day, run.last_day)
+    remove_results(connection, scenario.name)
     connection.execute(
         "INSERT INTO scenarios VALUES (?, ?, ?, ?, ?)",
         [scenario.name, scenario.currency, scenario.timezone, scenario.study_json, scenario.fingerprint],
@@ -121,11 +118,20 @@ def _claim_name(connection: Connection, columns: Mapping[str, list[str]], run: R
         _insert(connection, columns, snapshot(feeder), {"scenario": scenario.name})
 
 
+def _refuse_to_mix(name: str, days: Collection[date], first_day: date, last_day: date) -> None:
+    if any(not first_day <= day <= last_day for day in days):
+        raise FeedermarketError(
+            f"The study or a feeder of scenario {name!r} has changed since its days from {min(days)} to "
+            f"{max(days)} were stored, and old and new days are never mixed. Keep both with --name, "
+            f"redo them all with --start {min(first_day, *days)} --end {max(last_day, *days)}, "
+            "or remove the old ones with `feedermarket delete`."
+        )
+
+
 def _replace_day(connection: Connection, columns: Mapping[str, list[str]], run: Run, day: Day) -> None:
     key = [run.scenario.name, day.local_date]
     if connection.execute("SELECT 1 FROM days WHERE scenario = ? AND local_date = ?", key).fetchall():
-        for table in DAY_TABLES:
-            connection.execute(f"DELETE FROM {table} WHERE scenario = ? AND local_date = ?", key)
+        remove_day(connection, run.scenario.name, day.local_date)
     constants = {
         "scenario": run.scenario.name,
         "local_date": day.local_date,
@@ -153,6 +159,11 @@ def _insert(
 def _columns(connection: Connection) -> dict[str, list[str]]:
     query = "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE NOT internal GROUP BY ALL"
     return dict(connection.execute(query).fetchall())
+
+
+def _stored_days(connection: Connection, name: str) -> dict[date, str]:
+    query = "SELECT local_date, fingerprint FROM days WHERE scenario = ?"
+    return dict(connection.execute(query, [name]).fetchall())
 
 
 def _stored_fingerprint(connection: Connection, name: str) -> str | None:

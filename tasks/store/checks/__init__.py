@@ -1,10 +1,14 @@
 """The checks that a day must pass before it is committed.
 
-Each SQL file here returns the offending rows as (feeder, interval_start, fault).
+Each SQL file here returns the offending rows as (feeder, interval_start, fault). They take the day from
+variables, because DuckDB plans a query with parameters twice, and planning is half of a check's cost.
 """
 
 from datetime import date
+from functools import cache
 from pathlib import Path
+
+import duckdb
 
 from tasks.errors import FeedermarketError
 from tasks.store.connection import Connection
@@ -13,16 +17,20 @@ _CHECKS = ("timeline", "row_counts", "power_balance", "money_balance")
 
 
 def check_day(connection: Connection, scenario: str, local_date: date) -> None:
+    connection.execute("SET VARIABLE scenario = ?", [scenario])
+    connection.execute("SET VARIABLE day = ?", [local_date])
     for name in _CHECKS:
-        query = (Path(__file__).parent / f"{name}.sql").read_text(encoding="utf-8")
-        offending = connection.execute(
-            f"SELECT feeder, interval_start::VARCHAR, fault, count(*) OVER () FROM ({query}) ORDER BY ALL",
-            {"scenario": scenario, "day": local_date},
-        ).fetchone()
-        if offending is not None:
-            feeder, interval_start, fault, count = offending
+        offending = connection.execute(_statement(name)).fetchall()
+        if offending:
+            feeder, interval_start, fault = min(offending, key=str)
             raise FeedermarketError(
                 f"{local_date} of scenario {scenario!r} was not stored, because it failed the check of its "
-                f"{name.replace('_', ' ')} in {count} place(s). The first is feeder {feeder!r} at "
+                f"{name.replace('_', ' ')} in {len(offending)} place(s). One is feeder {feeder!r} at "
                 f"{interval_start or local_date}: {fault}. The days stored before are unchanged."
             )
+
+
+@cache
+def _statement(name: str) -> duckdb.Statement:
+    query = (Path(__file__).parent / f"{name}.sql").read_text(encoding="utf-8")
+    return duckdb.extract_statements(f"SELECT feeder, interval_start::VARCHAR, fault FROM ({query})")[0]

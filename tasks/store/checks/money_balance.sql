@@ -4,21 +4,21 @@ WITH billed AS (
         feeder, interval_start,
         sum(dlmp_p * p_mw + dlmp_q * q_mvar) FILTER (kind = 'load') AS loads_per_h,
         sum(dlmp_p * p_mw + dlmp_q * q_mvar) FILTER (kind = 'generator') AS generators_per_h
-    FROM (FROM schedules WHERE scenario = $scenario AND local_date = $day)
-    JOIN (FROM dlmps WHERE scenario = $scenario AND local_date = $day) USING (feeder, interval_start, bus)
+    FROM (FROM schedules WHERE scenario = getvariable('scenario') AND local_date = getvariable('day'))
+    JOIN (FROM dlmps WHERE scenario = getvariable('scenario') AND local_date = getvariable('day')) USING (feeder, interval_start, bus)
     GROUP BY feeder, interval_start
 ),
 saved AS (
     SELECT feeder, interval_start, sum(saving) AS savings, sum(flex_payment) AS flex_payments
-    FROM consumer_savings WHERE scenario = $scenario AND local_date = $day GROUP BY feeder, interval_start
+    FROM consumer_savings WHERE scenario = getvariable('scenario') AND local_date = getvariable('day') GROUP BY feeder, interval_start
 ),
 alerted AS (
     SELECT feeder, interval_start, sum(cost) AS alert_costs
-    FROM alerts WHERE scenario = $scenario AND local_date = $day GROUP BY feeder, interval_start
+    FROM alerts WHERE scenario = getvariable('scenario') AND local_date = getvariable('day') GROUP BY feeder, interval_start
 ),
 timed AS (
     SELECT feeder, interval_start, hours AS interval_hours
-    FROM intervals WHERE scenario = $scenario AND local_date = $day
+    FROM intervals WHERE scenario = getvariable('scenario') AND local_date = getvariable('day')
 ),
 sums AS (
     SELECT
@@ -44,7 +44,7 @@ sums AS (
     LEFT JOIN billed USING (feeder, interval_start)
     LEFT JOIN saved USING (feeder, interval_start)
     LEFT JOIN alerted USING (feeder, interval_start)
-    WHERE scenario = $scenario AND local_date = $day
+    WHERE scenario = getvariable('scenario') AND local_date = getvariable('day')
 )
 SELECT feeder, interval_start, printf('%s is out by %g', name, gap) AS fault
 FROM sums

@@ -5,12 +5,12 @@ WITH scheduled AS (
         feeder, interval_start,
         sum(CASE kind WHEN 'load' THEN p_mw ELSE -p_mw END) AS net_load_mw,
         sum(abs(p_mw)) AS size_mw
-    FROM schedules WHERE scenario = $scenario AND local_date = $day GROUP BY feeder, interval_start
+    FROM schedules WHERE scenario = getvariable('scenario') AND local_date = getvariable('day') GROUP BY feeder, interval_start
 ),
 balance AS (
     SELECT *, import_mw - losses_mw - coalesce(net_load_mw, 0) AS gap_mw
     FROM intervals LEFT JOIN scheduled USING (feeder, interval_start)
-    WHERE scenario = $scenario AND local_date = $day
+    WHERE scenario = getvariable('scenario') AND local_date = getvariable('day')
 )
 SELECT
     feeder, interval_start,

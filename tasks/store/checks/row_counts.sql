@@ -2,33 +2,33 @@
 -- Sums of the names' hashes tell a repeated or unknown name from the right ones, without a costly DISTINCT.
 WITH per_feeder AS (
     SELECT feeder, 'dlmps' AS name, count(*) AS rows, sum(hash(bus)) AS names
-    FROM feeder_buses WHERE scenario = $scenario GROUP BY feeder
+    FROM feeder_buses WHERE scenario = getvariable('scenario') GROUP BY feeder
     UNION ALL
     SELECT feeder, 'schedules', count(*), sum(hash(resource, kind, bus))
-    FROM feeder_resources WHERE scenario = $scenario GROUP BY feeder
+    FROM feeder_resources WHERE scenario = getvariable('scenario') GROUP BY feeder
     UNION ALL
     SELECT feeder, 'consumer_savings', count(*), sum(hash(resource, bus))
-    FROM feeder_resources WHERE scenario = $scenario AND kind = 'load' GROUP BY feeder
+    FROM feeder_resources WHERE scenario = getvariable('scenario') AND kind = 'load' GROUP BY feeder
     UNION ALL
-    SELECT feeder, 'dso_revenue', 1, 0 FROM feeders WHERE scenario = $scenario
+    SELECT feeder, 'dso_revenue', 1, 0 FROM feeders WHERE scenario = getvariable('scenario')
 ),
 due AS (
     SELECT feeder, interval_start, name, rows, names
     FROM intervals JOIN per_feeder USING (feeder)
-    WHERE scenario = $scenario AND local_date = $day AND status IN ('optimal', 'repaired')
+    WHERE scenario = getvariable('scenario') AND local_date = getvariable('day') AND status IN ('optimal', 'repaired')
 ),
 stored AS (
     SELECT feeder, interval_start, 'dlmps' AS name, count(*) AS rows, sum(hash(bus)) AS names
-    FROM dlmps WHERE scenario = $scenario AND local_date = $day GROUP BY feeder, interval_start
+    FROM dlmps WHERE scenario = getvariable('scenario') AND local_date = getvariable('day') GROUP BY feeder, interval_start
     UNION ALL
     SELECT feeder, interval_start, 'schedules', count(*), sum(hash(resource, kind, bus))
-    FROM schedules WHERE scenario = $scenario AND local_date = $day GROUP BY feeder, interval_start
+    FROM schedules WHERE scenario = getvariable('scenario') AND local_date = getvariable('day') GROUP BY feeder, interval_start
     UNION ALL
     SELECT feeder, interval_start, 'consumer_savings', count(*), sum(hash(resource, bus))
-    FROM consumer_savings WHERE scenario = $scenario AND local_date = $day GROUP BY feeder, interval_start
+    FROM consumer_savings WHERE scenario = getvariable('scenario') AND local_date = getvariable('day') GROUP BY feeder, interval_start
     UNION ALL
     SELECT feeder, interval_start, 'dso_revenue', count(*), 0
-    FROM dso_revenue WHERE scenario = $scenario AND local_date = $day GROUP BY feeder, interval_start
+    FROM dso_revenue WHERE scenario = getvariable('scenario') AND local_date = getvariable('day') GROUP BY feeder, interval_start
 )
 SELECT
     feeder, interval_start,

@@ -10,8 +10,15 @@ SELECT
 FROM intervals AS i
 LEFT JOIN dso_revenue AS r USING (scenario, feeder, interval_start, local_date);
 
+-- Subqueries, not WITH: DuckDB 1.4 cannot read a stored WITH that DuckDB 2 wrote.
 CREATE MACRO break_even_between(first_day, last_day) AS TABLE
-WITH sums AS (
+SELECT
+    *,
+    CASE WHEN energy_mwh > 0 THEN (grid_only_revenue - net_revenue) / energy_mwh END AS delivery_charge_per_mwh,
+    CASE WHEN energy_mwh > 0
+        THEN consumer_saving + reactive_saving - (grid_only_revenue - net_revenue)
+    END AS saving_after_charge
+FROM (
     SELECT
         scenario, currency,
         coalesce(sum(hours) FILTER (compared), 0) AS feeder_hours,
@@ -28,13 +35,6 @@ WITH sums AS (
         WHERE local_date BETWEEN coalesce(first_day::DATE, local_date) AND coalesce(last_day::DATE, local_date)
     )
     GROUP BY scenario, currency
-)
-SELECT
-    *,
-    CASE WHEN energy_mwh > 0 THEN (grid_only_revenue - net_revenue) / energy_mwh END AS delivery_charge_per_mwh,
-    CASE WHEN energy_mwh > 0
-        THEN consumer_saving + reactive_saving - (grid_only_revenue - net_revenue)
-    END AS saving_after_charge
-FROM sums;
+);
 
 CREATE VIEW break_even AS SELECT * FROM break_even_between(NULL, NULL);

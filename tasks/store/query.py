@@ -1,0 +1,102 @@
+"""Running a user's query so that it can change neither the database nor any file."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import IO, Any, Literal
+
+import duckdb
+
+from tasks.errors import FeedermarketError
+from tasks.store.connection import Connection, reading
+from tasks.store.csv_text import write_csv
+from tasks.store.text_table import table_lines
+from tasks.workspace import Workspace
+
+Format = Literal["table", "csv", "json"]
+Rows = Iterator[tuple[Any, ...]]
+
+TABLE_ROWS = 10_000
+_EXPLAIN = re.compile(r"\s*explain\s+(analy[sz]e\s+)?", re.IGNORECASE)
+_NUMERIC = re.compile(r"u?(tiny|small|big|huge)?int(eger)?|float|double|decimal")
+
+
+def run_query(workspace: Workspace, query: str, output_format: Format, stream: IO[str]) -> None:
+    with reading(workspace) as connection:
+        connection.execute("SET enable_external_access = false; SET lock_configuration = true")
+        try:
+            _refuse_unless_select(connection, query)
+            _write(connection.sql(query), output_format, stream)
+        except duckdb.PermissionException as error:
+            raise FeedermarketError(
+                f"`sql` reads the database alone, and no other file or address. {error}"
+            ) from error
+        except duckdb.Error as error:
+            raise FeedermarketError(f"The query failed. {error}") from error
+
+
+def _refuse_unless_select(connection: Connection, query: str) -> None:
+    # A read-only connection may still COPY over its own file, and EXPLAIN ANALYZE runs what it explains.
+    explain = _EXPLAIN.match(query)
+    statements = connection.extract_statements(query[explain.end() if explain else 0 :])
+    # DuckDB adds statements of its own, without text, to find the columns of a PIVOT.
+    kinds = [statement.type for statement in statements[:-1] if statement.query]
+    kinds += [statement.type for statement in statements[-1:]]
+    for kind in kinds:
+        if kind != duckdb.StatementType.SELECT:
+            raise FeedermarketError(
+                f"`sql` is read-only: it runs SELECT, SHOW, DESCRIBE, SUMMARIZE and EXPLAIN, not {kind.name}. "
+                "To save a result, redirect it: --format csv > FILE."
+            )
+    if len(kinds) != 1:
+        raise FeedermarketError(f"Give one query at a time. This text holds {len(kinds)}.")
+
+
+def _write(result: duckdb.DuckDBPyRelation, output_format: Format, stream: IO[str]) -> None:
+    if output_format == "json":
+        _write_json(stream, result.columns, _rows(result, "to_json(#{})::VARCHAR"))
+    elif output_format == "csv":
+        write_csv(stream, result.columns, _rows(result, "#{}::VARCHAR"))
+    else:
+        numeric = [bool(_NUMERIC.fullmatch(kind.id)) for kind in result.types]
+        _write_table(stream, result.columns, _rows(result, "#{}::VARCHAR"), numeric)
+
+
+def _rows(result: duckdb.DuckDBPyRelation, as_text: str) -> Rows:
+    """DuckDB spells the values, so nothing is rounded on a trip through Python's types."""
+    text = result.project(", ".join(as_text.format(place + 1) for place in range(len(result.columns))))
+    while batch := text.fetchmany(4096):
+        yield from batch
+
+
+def _write_table(stream: IO[str], header: Sequence[str], rows: Rows, numeric: Sequence[bool]) -> None:
+    shown = [["NULL" if cell is None else cell for cell in row] for row in islice(rows, TABLE_ROWS)]
+    stream.writelines(f"{line}\n" for line in table_lines(header, shown, numeric))
+    if next(rows, None) is not None:
+        stream.write(f"Only the first {TABLE_ROWS:,} rows are shown. --format csv gives them all.\n")
+
+
+def _write_json(stream: IO[str], header: Sequence[str], rows: Rows) -> None:
+    names: list[str] = []
+    for name in header:
+        while name in names:
+            name += "_1"
+        names.append(name)
+    keys = [json.dumps(name, ensure_ascii=False) for name in names]
+    stream.write("[")
+    separator = "\n"
+    for row in rows:
+        pairs = ", ".join(f"{key}: {_strict(cell)}" for key, cell in zip(keys, row, strict=True))
+        stream.write(f"{separator}{{{pairs}}}")
+        separator = ",\n"
+    stream.write("\n]\n")
+
+
+def _strict(cell: str | None) -> str:
+    """JSON has no NaN or Infinity, so they become text."""
+    if cell is None:
+        return "null"
+    if "NaN" in cell or "Infinity" in cell:
+        return json.dumps(json.loads(cell, parse_constant=str), ensure_ascii=False)
+    return cell
