@@ -6,6 +6,9 @@ import sys
 import typer
 
 from flows.cli.common import error_console
+from flows.cli.delete import delete
+from flows.cli.sql import sql
+from flows.cli.status import status
 from flows.cli.sweep import sweep
 from tasks.errors import FeedermarketError
 
@@ -17,6 +20,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(sweep)
+app.command()(sql)
+app.command()(status)
+app.command()(delete)
 
 
 @app.callback()
