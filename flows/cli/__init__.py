@@ -5,8 +5,10 @@ import sys
 
 import typer
 
+from flows.cli import feeder
 from flows.cli.common import error_console
 from flows.cli.delete import delete
+from flows.cli.init import init
 from flows.cli.sql import sql
 from flows.cli.status import status
 from flows.cli.sweep import sweep
@@ -20,6 +22,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(sweep)
+app.command()(init)
+app.add_typer(feeder.app, name="feeder")
 app.command()(sql)
 app.command()(status)
 app.command()(delete)

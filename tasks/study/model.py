@@ -78,7 +78,7 @@ class StudyFeeder(Section):
 
 
 class Contingency(Section):
-    feeder: Name
+    feeder: Name = Field(examples=["your-feeder"])
     """The feeder that raises the alert."""
     at: Moment = Field(examples=["18:00"])
     """A local "HH:MM" for every day, or a date and time for once."""

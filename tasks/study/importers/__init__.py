@@ -1,0 +1,1 @@
+"""Converters from other tools' network models to feeder tables."""
