@@ -69,6 +69,8 @@ def reading(workspace: Workspace) -> Iterator[Connection]:
 def writing(workspace: Workspace) -> Iterator[Connection]:
     """The only connection to the database, which is created or upgraded first. Use `transaction` inside."""
     database = workspace.database
+    if "?" in str(database.absolute()):
+        raise FeedermarketError(f"DuckDB cannot write to a path with a '?' in it: {database.absolute()}")
     with _explained(database):
         if not database.exists():
             _create(database)

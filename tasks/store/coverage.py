@@ -45,7 +45,7 @@ _SCENARIOS = """
 SELECT scenario, timezone, strftime(started_at, '%Y-%m-%d %H:%M UTC'), outcome, message, coalesce(days, [])
 FROM (FROM runs QUALIFY row_number() OVER (PARTITION BY scenario ORDER BY started_at DESC) = 1)
 LEFT JOIN scenarios USING (scenario)
-LEFT JOIN (SELECT scenario, list(local_date ORDER BY local_date) AS days FROM days GROUP BY ALL) USING (scenario)
+LEFT JOIN (SELECT scenario, list_sort(list(local_date)) AS days FROM days GROUP BY ALL) USING (scenario)
 ORDER BY scenario
 """
 _STATUSES = "SELECT scenario, status, count(*), sum(hours) FROM intervals GROUP BY ALL ORDER BY 3 DESC, 2"
@@ -53,17 +53,17 @@ _SHORT_DAYS = """
 SELECT scenario, local_date, sum(hours) / count(DISTINCT feeder) AS stored_hours
 FROM intervals JOIN scenarios USING (scenario)
 GROUP BY scenario, local_date, timezone
-HAVING stored_hours * 3600 + 1
-    < epoch(timezone(timezone, (local_date + 1)::TIMESTAMP)) - epoch(timezone(timezone, local_date::TIMESTAMP))
+HAVING stored_hours * 3600 + 1 < epoch(timezone(timezone, (local_date + 1)::TIMESTAMP))
+    - epoch(timezone(timezone, local_date::TIMESTAMP))
 ORDER BY local_date
 """
 _NOT_CLEARED = """
 WITH spans AS (
     SELECT
         scenario, feeder, status, message, timezone,
-        epoch(interval_start) AS opens, opens + round(hours * 3600) AS closes,
+        epoch(interval_start) AS opens, round(hours * 3600) AS seconds, opens + seconds AS closes,
         -- The same for all intervals of a stretch, because each adds its own length to both terms.
-        closes - sum(round(hours * 3600)) OVER (PARTITION BY scenario, feeder, status ORDER BY opens) AS stretch
+        closes - sum(seconds) OVER (PARTITION BY scenario, feeder, status ORDER BY opens) AS stretch
     FROM intervals JOIN scenarios USING (scenario)
     WHERE status NOT IN ('optimal', 'repaired')
 )

@@ -17,8 +17,9 @@ from tasks.workspace import Workspace
 Format = Literal["table", "csv", "json"]
 Rows = Iterator[tuple[Any, ...]]
 
-TABLE_ROWS = 10_000
-_EXPLAIN = re.compile(r"\s*explain\s+(analy[sz]e\s+)?", re.IGNORECASE)
+_TABLE_ROWS = 10_000
+# SHOW, DESCRIBE and SUMMARIZE count as SELECT, and PIVOT as MULTI.
+_READING = ("SELECT", "EXPLAIN", "MULTI", "PRAGMA", "CALL")
 _NUMERIC = re.compile(r"u?(tiny|small|big|huge)?int(eger)?|float|double|decimal")
 
 
@@ -26,8 +27,9 @@ def run_query(workspace: Workspace, query: str, output_format: Format, stream: I
     with reading(workspace) as connection:
         connection.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:
-            _refuse_unless_select(connection, query)
-            _write(connection.sql(query), output_format, stream)
+            result = connection.sql(_one_query(connection, query))
+            if result is not None:
+                _write(result, output_format, stream)
         except duckdb.PermissionException as error:
             raise FeedermarketError(
                 f"`sql` reads the database alone, and no other file or address. {error}"
@@ -36,21 +38,21 @@ def run_query(workspace: Workspace, query: str, output_format: Format, stream: I
             raise FeedermarketError(f"The query failed. {error}") from error
 
 
-def _refuse_unless_select(connection: Connection, query: str) -> None:
-    # A read-only connection may still COPY over its own file, and EXPLAIN ANALYZE runs what it explains.
-    explain = _EXPLAIN.match(query)
-    statements = connection.extract_statements(query[explain.end() if explain else 0 :])
-    # DuckDB adds statements of its own, without text, to find the columns of a PIVOT.
-    kinds = [statement.type for statement in statements[:-1] if statement.query]
-    kinds += [statement.type for statement in statements[-1:]]
-    for kind in kinds:
-        if kind != duckdb.StatementType.SELECT:
+def _one_query(connection: Connection, text: str) -> str:
+    """The connection is what stops a write. This only explains the plain cases better."""
+    statements = connection.extract_statements(text)
+    for statement in statements:
+        if statement.type.name not in _READING:
             raise FeedermarketError(
-                f"`sql` is read-only: it runs SELECT, SHOW, DESCRIBE, SUMMARIZE and EXPLAIN, not {kind.name}. "
+                f"`sql` is read-only, so it does not run {statement.type.name}. "
                 "To save a result, redirect it: --format csv > FILE."
             )
-    if len(kinds) != 1:
-        raise FeedermarketError(f"Give one query at a time. This text holds {len(kinds)}.")
+    if len(statements) != 1:
+        raise FeedermarketError(f"Give one query at a time. This text holds {len(statements)}.")
+    # The query becomes a subquery, in which DuckDB cannot parse a semicolon before a comment.
+    query = statements[0].query.encode()
+    ends = [place for place, _ in duckdb.tokenize(statements[0].query) if query[place : place + 1] == b";"]
+    return query[: min(ends, default=None)].decode()
 
 
 def _write(result: duckdb.DuckDBPyRelation, output_format: Format, stream: IO[str]) -> None:
@@ -58,6 +60,8 @@ def _write(result: duckdb.DuckDBPyRelation, output_format: Format, stream: IO[st
         _write_json(stream, result.columns, _rows(result, "to_json(#{})::VARCHAR"))
     elif output_format == "csv":
         write_csv(stream, result.columns, _rows(result, "#{}::VARCHAR"))
+    elif result.columns == ["explain_key", "explain_value"]:
+        stream.writelines(f"{plan}\n" for _, plan in result.fetchall())
     else:
         numeric = [bool(_NUMERIC.fullmatch(kind.id)) for kind in result.types]
         _write_table(stream, result.columns, _rows(result, "#{}::VARCHAR"), numeric)
@@ -66,15 +70,14 @@ def _write(result: duckdb.DuckDBPyRelation, output_format: Format, stream: IO[st
 def _rows(result: duckdb.DuckDBPyRelation, as_text: str) -> Rows:
     """DuckDB spells the values, so nothing is rounded on a trip through Python's types."""
     text = result.project(", ".join(as_text.format(place + 1) for place in range(len(result.columns))))
-    while batch := text.fetchmany(4096):
-        yield from batch
+    return text.iter_rows()
 
 
 def _write_table(stream: IO[str], header: Sequence[str], rows: Rows, numeric: Sequence[bool]) -> None:
-    shown = [["NULL" if cell is None else cell for cell in row] for row in islice(rows, TABLE_ROWS)]
+    shown = [["NULL" if cell is None else cell for cell in row] for row in islice(rows, _TABLE_ROWS)]
     stream.writelines(f"{line}\n" for line in table_lines(header, shown, numeric))
     if next(rows, None) is not None:
-        stream.write(f"Only the first {TABLE_ROWS:,} rows are shown. --format csv gives them all.\n")
+        stream.write(f"Only the first {_TABLE_ROWS:,} rows are shown. --format csv gives them all.\n")
 
 
 def _write_json(stream: IO[str], header: Sequence[str], rows: Rows) -> None:

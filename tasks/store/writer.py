@@ -9,6 +9,7 @@ from datetime import date
 from importlib.metadata import version
 from typing import Literal
 
+import duckdb
 import polars as pl
 
 from tasks.errors import FeedermarketError
@@ -90,10 +91,16 @@ def write_days(run: Run, days: Iterable[Day]) -> None:
     with writing(run.workspace) as connection:
         columns = _columns(connection)
         for day in days:
-            with transaction(connection):
-                _claim_name(connection, columns, run)
-                _replace_day(connection, columns, run, day)
-                check_day(connection, run.scenario.name, day.local_date)
+            try:
+                with transaction(connection):
+                    _claim_name(connection, columns, run)
+                    _replace_day(connection, columns, run, day)
+                    check_day(connection, run.scenario.name, day.local_date)
+            except duckdb.ConstraintException as error:
+                raise FeedermarketError(
+                    f"{day.local_date} of scenario {run.scenario.name!r} was not stored, because a figure "
+                    f"is missing: {error}. The days stored before are unchanged."
+                ) from error
 
 
 def _claim_name(connection: Connection, columns: Mapping[str, list[str]], run: Run) -> None:
@@ -167,5 +174,5 @@ def _stored_days(connection: Connection, name: str) -> dict[date, str]:
 
 
 def _stored_fingerprint(connection: Connection, name: str) -> str | None:
-    row = connection.execute("SELECT fingerprint FROM scenarios WHERE scenario = ?", [name]).fetchone()
-    return None if row is None else str(row[0])
+    rows = connection.execute("SELECT fingerprint FROM scenarios WHERE scenario = ?", [name]).fetchall()
+    return str(rows[0][0]) if rows else None
