@@ -23,7 +23,7 @@ def describe(feeder: Feeder, flow: PowerFlow) -> list[str]:
     """The feeder's size and its base flow, as lines for the terminal."""
     loads, generators, names = feeder.loads, feeder.generators, feeder.buses.name
     lines = [
-        f"Buses: {len(names):,}, with the root {names[0]} at {feeder.v_set_pu:g} pu of {feeder.buses.kv[0]:g} kV",
+        f"Buses: {len(names):,}. The root is {names[0]}, at {feeder.v_set_pu:g} pu",
         f"Loads: {len(loads.name):,}, with {loads.p_mw.sum():,.4f} MW and {loads.q_mvar.sum():,.4f} Mvar",
         f"Generators: {len(generators.name):,}, with {generators.p_max_mw.sum():,.4f} MW",
         "Power flow at full load, with every generator off:",

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from tasks.errors import FeedermarketError
@@ -115,5 +116,12 @@ def _value(field: str, text: str) -> Any:
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
-        return text
-    return text if field in _TEXT_KEYS and not isinstance(value, str) else value
+        value = text
+    if field in _TEXT_KEYS and not isinstance(value, str):
+        value = text
+    if field not in ("path", "data"):
+        return value
+    # A path on the command line starts from the current folder, not from the study's.
+    if isinstance(value, list):
+        return [Path(str(item)).expanduser().absolute() for item in value]
+    return Path(str(value)).expanduser().absolute()

@@ -62,7 +62,7 @@ class Profile:
             overlap = np.minimum(begins[rows] + step, start + 60 * minutes) - np.maximum(begins[rows], start)
             if overlap.sum() == 60 * minutes:
                 means[at] = (overlap / (60 * minutes)) @ shares[rows]
-        return np.clip(means, 0.0, 1.0)
+        return np.clip(means, 0.0, 1.0, out=means)
 
 
 def read_profiles(folder: Path, generators: Sequence[Row], findings: Findings) -> tuple[Profile | None, ...]:

@@ -27,8 +27,8 @@ class Balancer:
 
     def convert(self) -> None:
         dss, network = self.dss, self.network
-        self._buses()
-        self._source()
+        network.solution = self._buses()
+        self._sources(network.solution.voltage_pu)
         for name in self._each(dss.PDElements):
             if name.startswith("transformer."):
                 self._transformer(name)
@@ -51,7 +51,7 @@ class Balancer:
     def _ends(self) -> list[str]:
         return [name.partition(".")[0].lower() for name in self.dss.CktElement.BusNames()]
 
-    def _buses(self) -> None:
+    def _buses(self) -> Solution:
         dss, voltage_pu, phases_pu = self.dss, {}, []
         for position, name in enumerate(dss.Circuit.AllBusNames()):
             dss.Circuit.SetActiveBusi(position)
@@ -69,15 +69,12 @@ class Balancer:
         if not phases_pu:
             raise FeedermarketError("no bus has a voltage in OpenDSS's own power flow")
         losses_mw = dss.Circuit.Losses()[0] / 1e6
-        self.network.solution = Solution("OpenDSS", losses_mw, voltage_pu, (min(phases_pu), max(phases_pu)))
+        return Solution("OpenDSS", losses_mw, voltage_pu, (min(phases_pu), max(phases_pu)))
 
-    def _source(self) -> None:
-        sources = [self._ends()[0] for _ in self._each(self.dss.Vsources)]
-        if len(set(sources)) != 1:
-            raise FeedermarketError(f"a feeder has one source, and this circuit has {len(set(sources))}")
-        assert self.network.solution
-        self.network.root = sources[0]
-        self.network.v_set_pu = round(self.network.solution.voltage_pu[sources[0]], 5)
+    def _sources(self, voltage_pu: dict[str, float]) -> None:
+        for _ in self._each(self.dss.Vsources):
+            bus = self._ends()[0]
+            self.network.add_grid(bus, round(voltage_pu.get(bus, 0.0), 5))
         self.network.note("Left out the source's impedance. The root is held at its solved voltage")
 
     def _patterns(self) -> list[Complexes]:
@@ -99,7 +96,7 @@ class Balancer:
             return False
         if all(any(element.IsOpen(terminal, phase) for terminal in terminals) for phase in phases):
             return True
-        self.network.note("Closed switches that are open on only some phases", name)
+        self.network.note("Switches that are open on only some phases count as closed", name)
         return False
 
     def _series_or_shunt(self, name: str) -> None:
@@ -181,7 +178,7 @@ class Balancer:
         network.add_shunt(name, ends[1], core / 100 * mva * closed)
 
     def _drop_jumpers(self) -> None:
-        """An open-delta regulator passes its third phase through a wire, which would short it once balanced."""
+        """An open-delta regulator passes one phase through a wire, which would short it once balanced."""
         network = self.network
         closed = [branch for branch in network.branches if branch.in_service]
         spans = {frozenset((each.one, each.other)) for each in closed if each.name.startswith("transformer.")}

@@ -214,7 +214,7 @@ class _Reader:
         return [float(number) for number in self._counted(np.arange(first.item(), last.item() + 1e-9))]
 
     def _subscripts(self, matrix: Floats) -> tuple[Ints, Ints]:
-        axes = []
+        axes, outer_end = [], self.names.get("end", "")
         for size, closer in zip(matrix.shape, ",)", strict=True):
             self.names["end"] = _scalar(size)
             chosen = np.arange(1, size + 1) if self.tokens.accept(":") else np.array(self._range(False))
@@ -224,6 +224,7 @@ class _Reader:
                 )
             axes.append(chosen.astype(np.int64) - 1)
             self.tokens.expect(closer)
+        self.names["end"] = outer_end
         if len(axes[0]) * len(axes[1]) > _MAX_CELLS:
             raise self.tokens.error("this selects more values than any case holds")
         return axes[0], axes[1]

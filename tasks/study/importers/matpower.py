@@ -37,7 +37,13 @@ def _convert(case: dict[str, Value]) -> Network:
     for number, row in enumerate(branches.tolist(), 1):
         _add_branch(network, number, row, base.item(), isolated)
     costs = _matrix(case, "gencost") if np.size(case.get("gencost", [])) else np.empty((0, 4))
-    _add_generators(network, generators, costs, float(np.hypot(buses[:, 2], buses[:, 3]).sum()))
+    feeding = _add_grids(network, buses, generators)
+    load_mva = float(np.hypot(buses[:, 2], buses[:, 3]).sum())
+    for number, row in enumerate(generators.tolist(), 1):
+        if number not in feeding:
+            _add_generator(network, number, row, costs[number - 1 : number], load_mva)
+    if len(costs) > len(generators):
+        network.note("Left out the costs of reactive power")
     if controlled := [_name(row[0]) for row in buses if row[1] == _PV]:
         network.note(
             "Left out voltage control at PV buses. The market dispatches reactive power", *controlled
@@ -76,11 +82,6 @@ def _known_bus(network: Network, number: float, place: str) -> str:
 
 
 def _add_buses(network: Network, buses: Floats) -> None:
-    roots = buses[buses[:, 1] == _REFERENCE]
-    if len(roots) != 1:
-        names = ", ".join(_name(number) for number in roots[:, 0]) or "none"
-        raise FeedermarketError(f"a feeder has one reference bus (type 3), and this case has: {names}")
-    network.root, network.v_set_pu = _name(roots[0, 0]), float(roots[0, 7])
     for position, row in enumerate(buses.tolist(), 1):
         number, _, p_mw, q_mvar, gs_mw, bs_mvar, _, _, _, kv, _, v_max_pu, v_min_pu = row[:13]
         name = _name(number)
@@ -112,31 +113,32 @@ def _add_branch(network: Network, number: int, row: list[float], base_mva: float
         network.note("Left out the short-term and emergency ratings", name)
 
 
-def _add_generators(network: Network, generators: Floats, costs: Floats, load_mva: float) -> None:
-    grid = None
-    for number, row in enumerate(generators.tolist(), 1):
-        _, _, _, q_max, q_min, v_pu, _, status, p_max, p_min = row[:10]
-        name, bus = f"gen-{number}", _known_bus(network, row[0], f"mpc.gen row {number}")
-        if status <= 0:
-            network.note("Left out generators that are out of service", name)
-        elif bus == network.root and grid is None:
-            grid, network.v_set_pu = name, v_pu
-            network.note(
-                "The reference generator is the grid. Wholesale prices replace its limits and cost", name
-            )
-        else:
-            limits = np.array([p_min, p_max, q_min, q_max])
-            if not np.isfinite(limits).all():
-                network.note("Replaced generators' infinite limits with the case's whole apparent load", name)
-                limits = np.nan_to_num(limits, posinf=load_mva, neginf=-load_mva)
-            record: Record = dict(
-                zip(("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"), limits.tolist(), strict=True)
-            )
-            network.generators.append(
-                {"generator": name, "bus": bus} | record | _cost(network, name, costs[number - 1 : number])
-            )
-    if len(costs) > len(generators):
-        network.note("Left out the costs of reactive power")
+def _add_grids(network: Network, buses: Floats, generators: Floats) -> set[int]:
+    """The rows of mpc.gen that stand for the grid: the first in service at each reference bus."""
+    feeding = set()
+    for bus in buses[buses[:, 1] == _REFERENCE]:
+        rows = np.flatnonzero((generators[:, 0] == bus[0]) & (generators[:, 7] > 0))
+        network.add_grid(_name(bus[0]), float(generators[rows[0], 5] if rows.size else bus[7]))
+        feeding.update((rows[:1] + 1).tolist())
+    if not network.root:
+        raise FeedermarketError("mpc.bus has no reference bus (type 3) to be the feeder's root")
+    network.note("The reference generator is the grid. Wholesale prices replace its limits and cost")
+    return feeding
+
+
+def _add_generator(network: Network, number: int, row: list[float], cost: Floats, load_mva: float) -> None:
+    q_max, q_min, _, _, status, p_max, p_min = row[3:10]
+    name, bus = f"gen-{number}", _known_bus(network, row[0], f"mpc.gen row {number}")
+    if status <= 0:
+        network.note("Left out generators that are out of service", name)
+        return
+    record: Record = {"generator": name, "bus": bus}
+    limits = {"p_min_mw": p_min, "p_max_mw": p_max, "q_min_mvar": q_min, "q_max_mvar": q_max}
+    for column, limit in limits.items():
+        record[column] = float(np.nan_to_num(limit, posinf=load_mva, neginf=-load_mva))
+        if np.isinf(limit):
+            network.note("Replaced generators' infinite limits with the case's whole apparent load", name)
+    network.generators.append(record | _cost(network, name, cost))
 
 
 def _cost(network: Network, name: str, rows: Floats) -> Record:
@@ -151,7 +153,8 @@ def _cost(network: Network, name: str, rows: Floats) -> Record:
         network.note("Replaced piecewise linear costs with their mean slope", name)
         width = terms[needed - 2] - terms[0]
         return {"cost_per_mwh": (terms[needed - 1] - terms[1]) / width if width else 0.0}
-    *higher, quadratic, linear, constant = [0.0, 0.0, *terms[:count]]
+    polynomial: list[float] = [0.0, 0.0, *terms[:count]]
+    *higher, quadratic, linear, constant = polynomial
     if constant or any(higher) or rows[0, 1:3].any():
         network.note("Left out start-up, fixed and above-quadratic costs", name)
     return {"cost_per_mwh": linear, "beta_p": quadratic}

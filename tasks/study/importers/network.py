@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
+from tasks.errors import FeedermarketError
 from tasks.study.columns import Value
 
 Record = dict[str, Value]
@@ -68,6 +69,16 @@ class Network:
 
     def note(self, text: str, *elements: str) -> None:
         self.notes[text].extend(elements)
+
+    def add_grid(self, bus: str, voltage_pu: float) -> None:
+        """The first grid connection is the root. An ideal line holds each other one at its voltage."""
+        if not voltage_pu > 0:
+            raise FeedermarketError(f"the grid's voltage at bus {bus} is {voltage_pu:g} pu")
+        if not self.root:
+            self.root, self.v_set_pu = bus, voltage_pu
+        elif bus != self.root:
+            self.branches.append(Branch(f"grid at {bus}", self.root, bus, 0j, voltage_pu / self.v_set_pu))
+            self.note("Joined further grid connections to the root, by lines without impedance", bus)
 
     def add_load(self, name: str, bus: str, power_mva: complex) -> None:
         self.loads.append({"load": name, "bus": bus, "p_mw": power_mva.real, "q_mvar": power_mva.imag})

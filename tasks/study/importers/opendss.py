@@ -18,10 +18,16 @@ def read_opendss(path: Path) -> Network:
     search = os.pathsep.join(os.fspath(Path(entry).absolute()) for entry in sys.path)
     with TemporaryDirectory() as scratch:
         result = Path(scratch) / "network.pickle"
-        command = [sys.executable, "-m", "tasks.study.importers.dss_worker", path.absolute(), result]
+        command = [
+            sys.executable,
+            "-m",
+            "tasks.study.importers.dss_worker",
+            str(path.absolute()),
+            str(result),
+        ]
         try:
             process = subprocess.run(
-                [os.fspath(part) for part in command],
+                command,
                 cwd=scratch,
                 env=os.environ | {"PYTHONPATH": search},
                 capture_output=True,

@@ -11,7 +11,6 @@ from typing import Any
 
 from tasks.errors import FeedermarketError
 from tasks.reading.text import read_text
-from tasks.study.faults import some
 from tasks.study.importers.network import Branch, Bus, Network, Record, Solution
 
 _CONVERTED = {"bus", "line", "trafo", "trafo3w", "impedance", "switch", "shunt", "ext_grid", "poly_cost"}
@@ -69,13 +68,11 @@ class _Converter:
         self.net, self.network = net, network
         self.bus = self._names("bus", "")
         self.open = {(row.et, row.element) for row in net.switch.itertuples() if not row.closed}
-        grids = net.ext_grid[net.ext_grid.in_service]
-        if "slack" in net.gen and grids.empty:
-            grids = net.gen[net.gen.slack & net.gen.in_service]
-        if grids.bus.nunique() != 1:
-            buses = some(self.bus[bus] for bus in grids.bus) or "none"
-            raise FeedermarketError(f"a feeder has one external grid in service. Buses with one: {buses}")
-        network.root, network.v_set_pu = self.bus[grids.bus.iloc[0]], float(grids.vm_pu.iloc[0])
+        for grids in (net.ext_grid, net.gen[net.gen.slack]):
+            for grid in grids[grids.in_service].itertuples():
+                network.add_grid(self.bus[grid.bus], float(grid.vm_pu))
+        if not network.root:
+            raise FeedermarketError("it has no external grid in service to be the feeder's root")
 
     def convert(self) -> None:
         net, network = self.net, self.network
@@ -213,7 +210,7 @@ class _Converter:
         costs = {(row["et"], row["element"]): row for row in net.poly_cost.to_dict("records")}
         for table in ("sgen", "gen"):
             for index, name, row in self._rows(table):
-                if row.get("slack") is True and self.bus[row["bus"]] == network.root:
+                if row.get("slack"):
                     continue
                 name = f"{table}-{index}" if name in network.output_mva else name
                 p_mw, q_mvar = row["p_mw"] * row["scaling"], row.get("q_mvar", 0.0) * row["scaling"]

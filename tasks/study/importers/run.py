@@ -106,9 +106,9 @@ def _suit_limits(network: Network, tables: dict[str, list[Record]], feeder: Feed
     lines = {line["to_bus"]: line for line in tables["lines"] if line["in_service"]}
     for each in flows:
         for column, carried in (("rating_mva", each.line_mva[0]), ("rating_ka", each.line_ka[0])):
-            for bus in np.flatnonzero(carried > getattr(feeder.lines, column)):
-                lines[feeder.buses.name[bus]][column] = None
-                network.note("Left out ratings that the model's own load exceeds", feeder.line_name(int(bus)))
+            for at in np.flatnonzero(carried > getattr(feeder.lines, column)).tolist():
+                lines[feeder.buses.name[at]][column] = None
+                network.note("Left out ratings that the model's own load exceeds", feeder.line_name(at))
 
 
 def _compare(network: Network, feeder: Feeder, flow: PowerFlow) -> list[str]:
