@@ -9,6 +9,7 @@ from flows.cli import feeder
 from flows.cli.common import error_console
 from flows.cli.delete import delete
 from flows.cli.init import init
+from flows.cli.report import report
 from flows.cli.sql import sql
 from flows.cli.status import status
 from flows.cli.sweep import sweep
@@ -24,6 +25,7 @@ app = typer.Typer(
 app.command()(sweep)
 app.command()(init)
 app.add_typer(feeder.app, name="feeder")
+app.command()(report)
 app.command()(sql)
 app.command()(status)
 app.command()(delete)

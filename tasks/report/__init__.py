@@ -1,0 +1,1 @@
+"""The HTML report: queries, charts, page and exports."""

@@ -1,0 +1,74 @@
+"""A stored study's settings, in words."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from tasks.regions import known_region
+from tasks.report import formats
+from tasks.report.scope import Scope
+
+_EXPORTS = {"paid": "Paid at the LMP", "unpaid": "Allowed, but not paid", "none": "Not allowed"}
+_ALPHAS = {"hourly": "The regional load’s hourly mean", "native": "The regional load, at its own step"}
+
+
+def assumptions(scope: Scope) -> dict[str, str]:
+    study, currency = scope.study, scope.currency
+    market, feeders = study["market"], study["feeders"]
+    rate = market["exchange_rate"]
+    peaks = (f"{feeder['load_region']}, peak {_exact(feeder['peak_load_mw'])} MW" for feeder in feeders)
+    return {
+        "Study": study["name"],
+        "Feeders": listed(feeder["name"] for feeder in feeders),
+        "Wholesale prices": price_source(scope),
+        "Regional load": listed(peaks, "; "),
+        "Demand follows": _ALPHAS[study["alpha"]],
+        "Retail price": f"{_exact(market['retail_price'])} {currency}/MWh",
+        "Reactive power, wholesale": f"{_exact(market['reactive_price'])} {currency}/Mvarh",
+        "Reactive power, retail": f"{_exact(market['retail_reactive_price'])} {currency}/Mvarh",
+        "Extra weight on losses": f"{_exact(market['loss_weight'])} {currency}/MWh",
+        "Exchange rate": "None"
+        if rate is None
+        else f"{_exact(rate)} {currency} per unit of the prices’ currency",
+        "Exports": _EXPORTS[market["export"]],
+        "Retail clearing": _step(study["clearing_minutes"]),
+        "Wholesale period": _step(study["wholesale_minutes"]),
+        "Import": "Held for each wholesale period" if market["hold_import"] else "Free at each clearing",
+        "Contingencies": listed(map(_contingency, study["contingencies"]), "; ") or "None",
+        "Time zone": scope.timezone,
+    }
+
+
+def price_source(scope: Scope) -> str:
+    market = scope.study["market"]
+    if market["fixed_price"] is not None:
+        return f"Fixed at {_exact(market['fixed_price'])} {scope.currency}/MWh"
+    return listed(_series(feeder["region"], market["product"]) for feeder in scope.study["feeders"])
+
+
+def load_source(scope: Scope) -> str:
+    return listed(feeder["load_region"] for feeder in scope.study["feeders"])
+
+
+def listed(items: Iterable[str], separator: str = ", ", limit: int = 4) -> str:
+    unique = list(dict.fromkeys(items))
+    more = f" and {len(unique) - limit:,} more" if len(unique) > limit else ""
+    return separator.join(unique[:limit]) + more
+
+
+def _series(name: str, product: str | None) -> str:
+    region = known_region(name)
+    product = product or (region.product if region else None)
+    return f"{name} ({product})" if product else name
+
+
+def _contingency(entry: dict[str, Any]) -> str:
+    at = str(entry["at"]).replace("T", " ")
+    return f"{entry['feeder']} loses {_exact(entry['mw'])} MW of {entry['kind']} at {at} for {_exact(entry['minutes'])} min"
+
+
+def _step(minutes: int | None) -> str:
+    return "At the price series’ step" if minutes is None else f"Every {formats.count(minutes, 'minute')}"
+
+
+def _exact(value: float) -> str:
+    return f"{value:,.10g}".replace("-", "−")

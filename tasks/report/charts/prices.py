@@ -1,0 +1,98 @@
+"""Charts of one feeder's prices over time."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import Normalize
+
+from tasks.report import formats
+from tasks.report.charts.canvas import BLUE, GREEN, INK, ORANGE, SKY, VERMILION, Canvas, Chart
+from tasks.report.charts.steps import TimeChart, day_numbers
+from tasks.report.results import Results
+
+_MAP_LABELS = 13
+
+
+def band(results: Results, feeder: str) -> Chart:
+    chart = TimeChart(_unit(results), results, results.of_feeder("prices_over_time", feeder))
+    chart.band("min_dlmp_p", "max_dlmp_p", "Lowest to highest d-LMP", SKY)
+    chart.line("mean_lmp", "Mean wholesale LMP" if results.scope.is_averaged else "Wholesale LMP", INK)
+    chart.close("min_dlmp_p", "max_dlmp_p", "mean_lmp")
+    note = "The band holds the price of every bus."
+    return chart.finish("The wholesale price and the local prices", note, "prices_over_time")
+
+
+def duration(results: Results, feeder: str) -> Chart:
+    curves = results.of_feeder("price_duration", feeder)
+    canvas = Canvas(_unit(results))
+    for curve, label, colour, dashed in (
+        ("max_dlmp_p", "Dearest bus", VERMILION, False),
+        ("min_dlmp_p", "Cheapest bus", SKY, False),
+        ("lmp", "Wholesale LMP", INK, True),
+    ):
+        pieces = curves.filter(curve=curve)
+        shares = 100 * pieces.select("from_share", "to_share").to_numpy().ravel()
+        prices = pieces.select("high", "low").to_numpy().ravel()
+        canvas.axes.plot(shares, prices, color=colour, linestyle=(0, (3, 1.5)) if dashed else "-")
+        canvas.key(label, colour, "dashed" if dashed else "line")
+    canvas.axes.set_xlim(-1, 101)
+    canvas.axes.set_xlabel("% of the cleared hours")
+    canvas.value_axis(spikes_in=curves.select("high", "low").to_numpy().ravel(), from_zero=True)
+    note = "The share of the time in which the price is at least this high."
+    return canvas.finish("Price duration", note, "price_duration")
+
+
+def heat_map(results: Results, feeder: str) -> Chart:
+    cells = results.of_feeder("price_map", feeder)
+    rows = cells.unique("map_row").sort("map_row")
+    steps = results.of_feeder("prices_over_time", feeder)
+    chart = TimeChart(f"Bus · colour: {_unit(results)} above the LMP", results, steps, left=66, right=70)
+
+    edges = np.union1d(chart.starts, chart.ends)
+    grid = np.full((len(rows), len(edges) - 1), np.nan)
+    step_starts = chart.starts[np.searchsorted(chart.starts, day_numbers(cells["first_start"]), "right") - 1]
+    grid[cells["map_row"].to_numpy() - 1, np.searchsorted(edges, step_starts)] = cells["above_lmp"].to_numpy()
+    # A few spikes would leave every other cell white.
+    largest = float(np.nanmax(np.abs(grid)))
+    reach = max(float(np.nanquantile(np.abs(grid), 0.98)), 0.01)
+    mesh = chart.axes.pcolormesh(
+        edges,
+        np.arange(len(rows) + 1),
+        grid,
+        cmap=colormaps["RdBu_r"].with_extremes(bad="#b8bfc7"),
+        norm=Normalize(-reach, reach),
+        rasterized=True,
+    )
+    chart.colour_bar(mesh, "both" if largest > reach else "neither")
+    named = np.unique(np.linspace(0, len(rows) - 1, _MAP_LABELS).round().astype(int))
+    chart.axes.set_yticks(
+        named + 0.5, [formats.shorten(rows["bus"][int(row)], 8) for row in named], fontsize=10
+    )
+    chart.axes.set_ylim(len(rows), 0)
+    chart.axes.grid(False)
+    if np.isnan(grid).any():
+        chart.key("Not cleared", "#b8bfc7", "area")
+    if rows["buses"][0] > 1:
+        chart.note(f"A row is the mean of up to {rows['buses'][0]} buses of like price.")
+    note = "Red is dearer than wholesale and blue is cheaper. The dearest buses are at the top."
+    return chart.finish("Where and when local prices leave the wholesale price", note, "price_map")
+
+
+def parts(results: Results, feeder: str) -> Chart:
+    steps = results.of_feeder("price_parts", feeder)
+    chart = TimeChart(_unit(results), results, steps)
+    chart.stack(
+        [
+            ("energy", "Energy", "#b9dcf2"),
+            ("loss", "Losses", ORANGE),
+            ("voltage", "Voltage limits", GREEN),
+            ("congestion", "Congestion", VERMILION),
+        ]
+    )
+    chart.line("dlmp_p", "d-LMP", BLUE)
+    chart.close("dlmp_p")
+    title = f"The four parts of the price at bus {steps['bus'][0]}"
+    return chart.finish(title, "This bus has the highest mean price.", "price_parts")
+
+
+def _unit(results: Results) -> str:
+    return f"{results.scope.currency}/MWh"

@@ -1,0 +1,115 @@
+"""Charts over local time. A value holds for its whole step, and nothing is drawn across a gap."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+from matplotlib.dates import AutoDateLocator, date2num, num2date
+
+from solver.arrays import Floats
+from tasks.report import formats
+from tasks.report.charts.canvas import PALE, Canvas
+from tasks.report.results import Results
+
+
+class TimeChart(Canvas):
+    """`steps` has a row for each step, with `step_start`, `step_end` and `hours_left_out`."""
+
+    def __init__(self, unit: str, results: Results, steps: pl.DataFrame, *, left: int = 50, right: int = 18):
+        super().__init__(unit, left=left, right=right)
+        self._steps = steps
+        self.starts, self.ends = day_numbers(steps["step_start"]), day_numbers(steps["step_end"])
+        self._joined = np.append(self.starts[1:] <= self.ends[:-1], True)
+        self._x = self._trace(self.starts, self.ends)
+        self._width = 1.6 if len(steps) <= 120 else 1.0
+        self._label_time(ZoneInfo(results.scope.timezone))
+        if results.scope.is_averaged:
+            self.note(f"Each step is {_step_name(results.scope.step_minutes)}.")
+
+    def line(self, column: str, label: str, colour: str, *, dashed: bool = False) -> None:
+        style = (0, (3, 1.5)) if dashed else "-"
+        self.axes.plot(
+            self._x, self._y(column), color=colour, linestyle=style, linewidth=self._width, zorder=3
+        )
+        self.key(label, colour, "dashed" if dashed else "line")
+
+    def band(self, low: str, high: str, label: str, colour: str) -> None:
+        self.axes.fill_between(self._x, self._y(low), self._y(high), color=colour, linewidth=0.6, zorder=2)
+        self.key(label, colour, "area")
+
+    def stack(self, layers: Sequence[tuple[str, str, str]]) -> None:
+        """Each layer is a column, a label and a colour. What is negative stacks down from zero."""
+        above, below = np.zeros_like(self._x), np.zeros_like(self._x)
+        for column, label, colour in layers:
+            values = self._y(column)
+            for edge, part in ((above, np.maximum(values, 0)), (below, np.minimum(values, 0))):
+                if np.any(np.abs(part) > 1e-9):
+                    self.axes.fill_between(self._x, edge, edge + part, color=colour, linewidth=0, zorder=2)
+                    edge += np.nan_to_num(part)
+            self.key(label, colour, "area")
+
+    def shade_left_out(self) -> None:
+        short = self._steps["hours_left_out"].to_numpy() > 0
+        starts = np.concatenate([self.starts[short], self.ends[~self._joined]])
+        ends = np.concatenate([self.ends[short], self.starts[1:][~self._joined[:-1]]])
+        if len(starts):
+            spans = list(zip(starts, ends - starts, strict=True))
+            transform = self.axes.get_xaxis_transform()
+            limits = self.axes.dataLim.frozen(), self.axes.get_ylim()
+            self.axes.broken_barh(spans, (0, 1), transform=transform, color=PALE, linewidth=0.3, zorder=0)
+            self.axes.dataLim.set(limits[0])
+            self.axes.set_ylim(limits[1])
+            self.key("Has hours left out", PALE, "area")
+
+    def close(self, *spike_columns: str, from_zero: bool = True) -> None:
+        values = self._steps.select(spike_columns).to_numpy().ravel() if spike_columns else None
+        self.value_axis(spikes_in=values, from_zero=from_zero)
+        self.shade_left_out()
+
+    def _y(self, column: str) -> Floats:
+        values = self._steps[column].cast(pl.Float64).to_numpy()
+        return self._trace(values, values)
+
+    def _trace(self, at_start: Floats, at_end: Floats) -> Floats:
+        """Two points for each step, and a NaN that lifts the pen where the next step does not follow on."""
+        points = np.column_stack([at_start, at_end, np.full(len(at_start), np.nan)])
+        kept = np.ones(points.shape, dtype=bool)
+        kept[:, 2] = ~self._joined
+        return np.asarray(points[kept])
+
+    def _label_time(self, zone: ZoneInfo) -> None:
+        first, last = self.starts[0], self.ends[-1]
+        locator = AutoDateLocator(zone, minticks=3, maxticks=7)
+        ticks = np.asarray(locator.tick_values(num2date(first, zone), num2date(last, zone)))
+        ticks = np.unique(ticks[(ticks >= first - 1e-7) & (ticks <= last + 1e-7)])
+        # The locator starts again at each month, which can put its last tick against the next one.
+        if len(ticks) > 2:
+            ticks = ticks[np.append(np.diff(ticks) > 0.6 * np.median(np.diff(ticks)), True)]
+        self.axes.set_xticks(ticks, _time_labels([num2date(tick, zone) for tick in ticks]))
+        self.axes.set_xlim(first, last)
+
+
+def day_numbers(times: pl.Series) -> Floats:
+    return np.asarray(date2num(times.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()))
+
+
+def _time_labels(times: list[datetime]) -> list[str]:
+    """A second line gives the day, or the year, wherever it changes."""
+    if any(time.hour or time.minute for time in times):
+        pairs = [(f"{time:%H:%M}", f"{time.day} {time:%b}") for time in times]
+    elif any(time.day != 1 for time in times):
+        pairs = [(f"{time.day} {time:%b}", str(time.year)) for time in times]
+    else:
+        pairs = [(f"{time:%b}", str(time.year)) for time in times]
+    previous = [None, *(coarse for _, coarse in pairs)]
+    return [
+        fine if coarse == before else f"{fine}\n{coarse}"
+        for (fine, coarse), before in zip(pairs, previous, strict=False)
+    ]
+
+
+def _step_name(minutes: int) -> str:
+    size, noun = next(pair for pair in ((1440, "day"), (60, "hour"), (1, "minute")) if minutes % pair[0] == 0)
+    return formats.count(minutes // size, noun)

@@ -1,0 +1,211 @@
+"""The first screen in words: who gains, who loses, the headline figures and what they leave out."""
+
+from dataclasses import dataclass
+from datetime import time
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from tasks.report import formats
+from tasks.report.formats import direction
+from tasks.report.results import Results
+
+_HALF_A_CENT = 0.005
+
+
+@dataclass(frozen=True)
+class Figure:
+    column: str
+    """Its name in totals.sql."""
+    label: str
+    value: float | None
+    unit: str
+    sentence: str
+    is_loss: bool = False
+
+
+def verdict(results: Results) -> str:
+    totals = results.totals
+    if totals["system_saving"] is None:
+        return "The market cannot be compared with buying everything from the grid."
+    outcome = {
+        "gain": f"saves {_amount(results, 'system_saving')} in all",
+        "loss": f"costs {_amount(results, 'system_saving')} more in all",
+        "level": "neither saves nor costs anything in all",
+    }[direction(totals["system_saving"])]
+    return f"Against buying everything from the grid, the market {outcome}."
+
+
+def parties(results: Results) -> list[Figure]:
+    """Each party's gain against the grid-only case, and their sum."""
+    rows = (
+        ("customer_gain", "Customers", "", "Change in bills, plus pay for curtailing, less its discomfort"),
+        ("generator_gain", "Generators", "", "What they are paid, less their running costs"),
+        ("dso_gain", "The DSO", "s", "Change in the distribution operator’s net revenue"),
+    )
+    figures = []
+    for column, name, ending, meaning in rows:
+        value = results.totals[column]
+        verb = {"gain": f"gain{ending}", "loss": f"lose{ending}", "level": f"break{ending} even"}[
+            direction(value)
+        ]
+        figures.append(
+            Figure(
+                column, f"{name} {verb}", value, results.scope.currency, meaning, direction(value) == "loss"
+            )
+        )
+    return figures
+
+
+def headlines(results: Results) -> list[Figure]:
+    totals, currency = results.totals, results.scope.currency
+
+    def figure(column: str, label: str, loss_label: str, sentence: str) -> Figure:
+        is_loss = direction(totals[column]) == "loss"
+        return Figure(column, loss_label if is_loss else label, totals[column], currency, sentence, is_loss)
+
+    return [
+        figure("net_revenue", "DSO net revenue", "DSO net revenue: a loss", _revenue(results)),
+        figure("consumer_saving", "Consumers’ savings", "Consumers’ savings: a loss", _savings(results)),
+        Figure("der_payments", "Payments to DERs", totals["der_payments"], currency, _payments(results)),
+        figure("system_saving", "System saving", "System saving: a loss", _system(results)),
+        Figure(
+            "delivery_charge_per_mwh",
+            "Break-even delivery charge",
+            totals["delivery_charge_per_mwh"],
+            f"{currency}/MWh",
+            _charge(results),
+        ),
+    ]
+
+
+def caveats(results: Results) -> list[str]:
+    """Whatever makes the totals cover less than the period that the page names."""
+    totals, scope, noun = results.totals, results.scope, results.hour_noun
+    sentences = []
+    causes = {"no_data_hours": "had no data", "infeasible_hours": "had no schedule within the limits"}
+    causes["failed_hours"] = "could not be solved"
+    if named := [
+        f"{formats.hours(totals[key], noun)} {cause}" for key, cause in causes.items() if totals[key]
+    ]:
+        left_out = formats.hours(totals["hours"] - totals["cleared_hours"], noun)
+        sentences.append(
+            f"The totals leave out {left_out} of {formats.hours(totals['hours'], noun)}: {'; '.join(named)}."
+            if results.is_cleared
+            else f"Nothing was cleared, so there are no prices or money to report: {'; '.join(named)}."
+        )
+    if not_run := results.tables["gaps"].filter(status="not_run")["hours"].sum():
+        sentences.append(
+            f"{formats.hours(float(not_run))} inside this period were never run, and are in no total."
+        )
+    if totals["uncompared_hours"]:
+        sentences.append(
+            f"Comparisons with the grid-only case leave out {formats.hours(totals['uncompared_hours'], noun)} "
+            "of those cleared, in which the feeder could not carry its full demand without the market."
+        )
+    start, end = (totals[key].astimezone(ZoneInfo(scope.timezone)) for key in ("period_start", "period_end"))
+    if start.time() != time() or end.time() != time():
+        sentences.append(
+            f"The period is not whole days: it runs from {formats.moment(start, scope.timezone)} "
+            f"to {formats.moment(end, scope.timezone)}."
+        )
+    if scope.asked_start and scope.asked_start < scope.first_day:
+        sentences.append(
+            f"Nothing is stored from {formats.day(scope.asked_start)}, as asked, until this period."
+        )
+    if scope.asked_end and scope.asked_end > scope.last_day:
+        sentences.append(
+            f"Nothing is stored after this period up to {formats.day(scope.asked_end)}, as asked."
+        )
+    return sentences
+
+
+def coverage(results: Results) -> tuple[object, ...]:
+    """Equal for two scenarios whose totals cover the same local hours."""
+    zone = ZoneInfo(results.scope.timezone)
+    period = [(results.totals["period_start"], results.totals["period_end"])]
+    spans = period + results.tables["gaps"].select("gap_start", "gap_end").rows()
+    return tuple(edge.astimezone(zone).replace(tzinfo=None) for span in spans for edge in span)
+
+
+def paying_more(results: Results, column: str = "saving") -> pl.DataFrame:
+    return results.tables["customers"].filter(pl.col(column) < -_HALF_A_CENT)
+
+
+def dearest_buses(results: Results, feeder: str) -> pl.DataFrame:
+    """In the order that price_map.sql and price_parts.sql rank them."""
+    return results.of_feeder("buses", feeder).sort(-pl.col("mean_dlmp_p").round(6), "bus")
+
+
+def _amount(results: Results, column: str, *, signed: bool = False) -> str:
+    value, currency = results.totals[column], results.scope.currency
+    return f"{formats.money(value if signed else abs(value), currency)} {currency}"
+
+
+def _against(results: Results, column: str) -> str:
+    amount = _amount(results, column)
+    words = {"gain": f"{amount} more than", "loss": f"{amount} less than", "level": "the same as"}
+    return words[direction(results.totals[column])]
+
+
+def _revenue(results: Results) -> str:
+    totals = results.totals
+    sentence = (
+        f"That is {_against(results, 'revenue_increase')} selling the same dispatch at the retail price "
+        f"({_amount(results, 'benchmark_revenue', signed=True)})"
+    )
+    if totals["dso_gain"] is not None:
+        hours = ", in the hours compared," if totals["uncompared_hours"] else ""
+        sentence += (
+            f", and{hours} {_against(results, 'dso_gain')} the grid-only case "
+            f"({_amount(results, 'grid_only_revenue', signed=True)})"
+        )
+    if direction(totals["ancillary_cost"]) in ("gain", "loss"):
+        sentence += f", before {_amount(results, 'ancillary_cost', signed=True)} for contingencies"
+    return sentence + "."
+
+
+def _savings(results: Results) -> str:
+    customers, losers = len(results.tables["customers"]), len(paying_more(results))
+    if not customers:
+        return "The feeder has no customers."
+    overall = {"gain": "less than", "loss": "more than", "level": "the same as"}
+    share = f"{losers:,} of {customers:,}" if losers else f"none of the {customers:,}"
+    return (
+        f"Together, customers pay {overall[direction(results.totals['consumer_saving'])]} the retail price "
+        f"for the energy they use, and {share} would pay more."
+    )
+
+
+def _payments(results: Results) -> str:
+    return (
+        f"Distributed energy resources are paid {_amount(results, 'dg_cost', signed=True)} for generating "
+        f"and {_amount(results, 'flex_cost', signed=True)} for curtailing demand."
+    )
+
+
+def _system(results: Results) -> str:
+    if results.totals["system_saving"] is None:
+        return "Unknown: without the market, the feeder could not carry its full demand in any cleared hour."
+    word = {"gain": "less than", "loss": "more than", "level": "the same as"}
+    return (
+        f"Wholesale energy, generators’ running costs and the discomfort of curtailing come to "
+        f"{word[direction(results.totals['system_saving'])]} the grid-only wholesale bill."
+    )
+
+
+def _charge(results: Results) -> str:
+    charge, left = results.totals["delivery_charge_per_mwh"], results.totals["saving_after_charge"]
+    if charge is None:
+        return "Unknown: no energy was delivered in an hour that has a grid-only case."
+    amount = _amount(results, "saving_after_charge")
+    if direction(charge) == "loss":
+        opening = "No charge is needed: the DSO could refund this much and still match its grid-only revenue"
+    else:
+        opening = "This charge on each MWh delivered restores the DSO’s grid-only revenue"
+    outcome = {
+        "gain": f"would save {amount}",
+        "loss": f"would pay {amount} more",
+        "level": "would break even",
+    }
+    return f"{opening}; after it, consumers {outcome[direction(left)]} against the retail price."

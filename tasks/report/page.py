@@ -1,0 +1,101 @@
+"""The pages: a scenario's, and the comparison of several."""
+
+import json
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from importlib.metadata import version
+from itertools import product
+from pathlib import Path, PureWindowsPath
+from string import ascii_uppercase
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from tasks.report import assumptions, findings, formats
+from tasks.report.charts import comparison, money, network, operation, prices
+from tasks.report.charts.canvas import Chart, drawing
+from tasks.report.results import Results
+
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals.update(findings=findings, assumptions=assumptions, formats=formats)
+_TEMPLATES.filters.update(
+    number=formats.number,
+    money=formats.money,
+    change=formats.change,
+    direction=formats.direction,
+    moment=formats.moment,
+    residual=formats.residual,
+    # A Windows path splits at either kind of slash. A mailed page does not give away its author's folders.
+    file_name=lambda path: PureWindowsPath(path).name,
+    from_json=json.loads,
+)
+
+
+def scenario_page(results: Results) -> str:
+    feeders = results.scope.drawn_feeders
+    money_charts, operation_charts = [], []
+    with drawing():
+        if results.is_cleared:
+            money_charts = [money.waterfall(results), money.revenue(results), money.supply_cost(results)]
+            if len(results.tables["customers"]):
+                money_charts.append(money.customer_savings(results))
+            operation_charts = [operation.supply(results), operation.demand(results)]
+        by_price = (prices.band, prices.duration, prices.heat_map, prices.parts, network.tree)
+        by_bus = (network.voltages, network.power_by_bus)
+        price_charts = {feeder: [draw(results, feeder) for draw in by_price] for feeder in feeders}
+        bus_charts = {feeder: [draw(results, feeder) for draw in by_bus] for feeder in feeders}
+    return _render(
+        "scenario.html",
+        results=results,
+        scope=results.scope,
+        totals=results.totals,
+        tables=results.tables,
+        currency=results.scope.currency,
+        money_charts=money_charts,
+        price_charts=price_charts,
+        operation_charts=operation_charts,
+        bus_charts=bus_charts,
+    )
+
+
+def comparison_page(compared: Sequence[Results]) -> str:
+    letters = (first + second for first, second in product(["", *ascii_uppercase], ascii_uppercase))
+    lettered = dict(zip(letters, compared, strict=False))
+    settings = [assumptions.assumptions(results.scope) for results in compared]
+    with drawing():
+        charts = _comparison_charts(lettered)
+    return _render(
+        "comparison.html",
+        lettered=lettered,
+        currencies=list(dict.fromkeys(results.scope.currency for results in compared)),
+        periods_differ=len({findings.coverage(results) for results in compared}) > 1,
+        differing=[key for key in settings[0] if len({entry[key] for entry in settings}) > 1],
+        charts=charts,
+    )
+
+
+def _comparison_charts(lettered: dict[str, Results]) -> list[Chart]:
+    """Charts for each currency, and no more scenarios in one than there are colours."""
+    groups: dict[str, list[tuple[str, Results]]] = {}
+    for letter, results in lettered.items():
+        if results.is_cleared:
+            groups.setdefault(results.scope.currency, []).append(
+                (f"{letter}: {results.scope.scenario}", results)
+            )
+    size = len(comparison.COLOURS)
+    return [
+        draw(dict(group[first : first + size]), currency)
+        for currency, group in groups.items()
+        for first in range(0, len(group), size)
+        for draw in (comparison.gains, comparison.mean_day)
+    ]
+
+
+def _render(template: str, **values: object) -> str:
+    written = formats.moment(datetime.now(UTC), "UTC")
+    return _TEMPLATES.get_template(template).render(values, written=written, version=version("feedermarket"))
