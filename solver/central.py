@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from solver.arrays import Floats, Ints
-from solver.network import Network
-from solver.problem import Injections, Problem, Solution, by_bus
+from solver.model import Model
+from solver.problem import Problem, Solution, by_bus
 
 # Prices are duals, whose error is about the square root of the gap, so the first try is tight.
 _SETTINGS = (
@@ -29,8 +29,8 @@ class Central:
     finds the schedule nearest to feasible.
     """
 
-    def __init__(self, network: Network, layout: Injections, elastic: bool = False) -> None:
-        self.network, self.layout = network, layout
+    def __init__(self, model: Model, elastic: bool = False) -> None:
+        network, layout = self.network, self.layout = model.network, model.layout
         count, size = len(network.parent), layout.line_size
         r, x, moves = network.r, network.x, np.flatnonzero(layout.movable)
         self.moves = moves
@@ -107,9 +107,9 @@ class Central:
             objective += import_price * p[0] + self.export_discount * exported + reactive_price * q[0]
             objective += np.r_[layout.cost[moves], 0] @ shift
             objective += cp.quad_form(shift, sparse.diags(np.r_[layout.beta[moves], 1.0]), assume_PSD=True)
-        self.model = cp.Problem(cp.Minimize(objective), constraints + list(self.limits.values()))
+        self.program = cp.Problem(cp.Minimize(objective), constraints + list(self.limits.values()))
 
-    def __call__(self, problem: Problem, start: Solution | None = None) -> Solution:
+    def __call__(self, problem: Problem, earlier: Solution | None = None) -> Solution:
         solution = Solution.blank(problem)
         # Movable injections are shifts from their baseline, where the quadratic cost is zero.
         resting = np.where(self.layout.movable, problem.baseline, problem.low)
@@ -139,15 +139,15 @@ class Central:
         for settings in _SETTINGS:
             # CVXPY compiles under process-wide flags; Clarabel itself can run in several threads.
             with _COMPILING:
-                data, chain, inverse = self.model.get_problem_data(cp.CLARABEL, solver_opts=dict(settings))
-            answer = chain.solve_via_data(self.model, data, warm_start=False, solver_opts=dict(settings))
+                data, chain, inverse = self.program.get_problem_data(cp.CLARABEL, solver_opts=dict(settings))
+            answer = chain.solve_via_data(self.program, data, warm_start=False, solver_opts=dict(settings))
             try:
-                self.model.unpack_results(answer, chain, inverse)
+                self.program.unpack_results(answer, chain, inverse)
             except cp.SolverError:
                 continue
-            if self.model.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            if self.program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
                 return True
-            if self.model.status == cp.INFEASIBLE:
+            if self.program.status == cp.INFEASIBLE:
                 break
         return False
 
@@ -158,7 +158,7 @@ class Central:
         injection = resting.copy()
         injection[self.moves] += shift[:-1]
         solution.solved[row] = True
-        solution.iterations[row] = self.model.solver_stats.num_iters
+        solution.iterations[row] = self.program.solver_stats.num_iters
         solution.injection[row] = np.clip(injection, problem.low[row], problem.high[row])
         solution.p[row], solution.q[row], solution.l[row], solution.v[row] = p, q, l, v
         solution.mu_p[row], solution.mu_q[row] = self.balance_p.dual_value, self.balance_q.dual_value

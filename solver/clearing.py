@@ -1,17 +1,17 @@
 """Clear a block of one feeder's intervals: solve, confirm, repair, fall back, and explain what is left."""
 
-import threading
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from solver.arrays import Ints
 from solver.cases import Cases
 from solver.confirm import IMPORT_TOLERANCE_SHARE
+from solver.engines import engine, model_of
 from solver.feeder import Feeder
+from solver.infeasible import diagnose
 from solver.model import Model
-from solver.problem import Engine, Problem, pose, take
+from solver.problem import Problem, pose, take
 from solver.repair import solve_exactly
 from solver.results import Clearings, SolverName
 
@@ -26,12 +26,19 @@ def clear(feeder: Feeder, cases: Cases, solver: SolverName = "pac") -> Clearings
         return Clearings.blank(feeder, 0)
     distinct, original = _distinct(cases)
     with np.errstate(invalid="ignore"):
-        return _clear_distinct(Model.of(feeder), cases.take(distinct), solver).take(original)
+        return _clear_distinct(model_of(feeder), cases.take(distinct), solver).take(original)
 
 
 def _distinct(cases: Cases) -> tuple[Ints, Ints]:
-    """One row for each different case, in order of price, and where each row's case is among them."""
-    columns = cases.price_per_mwh, cases.alpha, cases.availability, cases.held_import_mw
+    """One row for each different case, and where each row's case is among them."""
+    # Dear hours take the most iterations. With them first, no lane runs on alone at the end.
+    columns = (
+        -np.abs(cases.price_per_mwh),
+        cases.price_per_mwh,
+        cases.alpha,
+        cases.availability,
+        cases.held_import_mw,
+    )
     key = np.column_stack([column for column in columns if column is not None])
     _, distinct, original = np.unique(key, axis=0, return_index=True, return_inverse=True)
     return distinct, original.ravel()
@@ -54,11 +61,9 @@ def _clear_distinct(model: Model, cases: Cases, solver: SolverName) -> Clearings
                 rows, _with_fallback(model, held._replace(import_price=price, export_price=price), solver)
             )
     for row in np.flatnonzero(~result.cleared):
-        from solver.infeasible import diagnose
-
         one = take(posed, np.array([row]))
         one = one._replace(export_price=one.import_price)
-        result.status[row], result.message[row] = diagnose(model, _engine(feeder, "elastic"), one)
+        result.status[row], result.message[row] = diagnose(model, one)
     return result
 
 
@@ -84,7 +89,7 @@ def _either_direction(model: Model, problem: Problem, solver: SolverName) -> Cle
 
 
 def _with_fallback(model: Model, problem: Problem, solver: SolverName) -> Clearings:
-    result = solve_exactly(model, _engine(model.feeder, solver), problem)
+    result = solve_exactly(model, engine(model, solver), problem)
     result.solver[:] = solver
     rows = np.flatnonzero(~result.cleared)
     if solver != "central" and len(rows):
@@ -94,16 +99,3 @@ def _with_fallback(model: Model, problem: Problem, solver: SolverName) -> Cleari
         ]
         result.put(rows, fallback)
     return result
-
-
-def _engine(feeder: Feeder, name: str) -> Engine:
-    return _build_engine(feeder, name, threading.get_ident())
-
-
-@lru_cache(maxsize=16)
-def _build_engine(feeder: Feeder, name: str, thread: int) -> Engine:
-    """Kept per thread, because a CVXPY model holds its parameters. CVXPY is imported only when needed."""
-    model = Model.of(feeder)
-    from solver.central import Central
-
-    return Central(model.network, model.layout, elastic=name == "elastic")

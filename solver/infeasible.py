@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.central import Central
+from solver.engines import engine
 from solver.limits import broken_limits
 from solver.model import Model
 from solver.powerflow import PowerFlow, sweep
@@ -13,7 +13,7 @@ ROUNDS = 6
 TOLERANCE = 1e-7
 
 
-def diagnose(model: Model, elastic: Central, problem: Problem) -> tuple[str, str]:
+def diagnose(model: Model, problem: Problem) -> tuple[str, str]:
     """The status and message of one interval, from the physical schedule that breaks the limits least."""
     network = model.network
     impedance = np.hypot(network.r, network.x)[None]
@@ -23,7 +23,7 @@ def diagnose(model: Model, elastic: Central, problem: Problem) -> tuple[str, str
     line_cost[:, 3] = 1e-3 * impedance
     faults = ["the feeder cannot carry even its least load (voltage collapse)"]
     for attempt in range(ROUNDS):
-        solution = elastic(problem._replace(line_cost=line_cost))
+        solution = engine(model, "elastic")(problem._replace(line_cost=line_cost), None)
         if not solution.solved[0]:
             break
         state = sweep(network, *by_bus(network, model.layout, solution.injection))

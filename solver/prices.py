@@ -37,9 +37,9 @@ def explain(network: Network, problem: Problem, solution: Solution, state: State
     root_p, root_q = _root_price(problem, solution), problem.reactive_price
     nothing, no_price = np.zeros_like(state.v), np.zeros_like(root_p)
     loss_cost = problem.loss_weight[:, None] * network.r
-    loss = _markup(network, state, root_p, root_q, loss_cost, nothing, nothing)
-    voltage = _markup(network, state, no_price, no_price, nothing, solution.v_dual, nothing)
-    congestion = _markup(network, state, no_price, no_price, solution.l_dual, nothing, solution.s_dual)
+    loss = markup(network, state, root_p, root_q, loss_cost, nothing, nothing)
+    voltage = markup(network, state, no_price, no_price, nothing, solution.v_dual, nothing)
+    congestion = markup(network, state, no_price, no_price, solution.l_dual, nothing, solution.s_dual)
     energy = root_p[:, None] + nothing
     return Prices(
         energy=energy,
@@ -63,7 +63,7 @@ def _root_price(problem: Problem, solution: Solution) -> Floats:
 
 
 @compiled
-def _markup(
+def markup(
     network: Network,
     state: State,
     root_p: Floats,
@@ -72,9 +72,9 @@ def _markup(
     v_dual: Floats,
     s_dual: Floats,
 ) -> Floats:
-    """What the given causes add to the root's μᴾ and μᵠ at each bus, and to w: [3, interval, bus]."""
+    """What the given causes add to the root's μᴾ and μᵠ at each bus, and to w and η: [4, interval, bus]."""
     parent, count = network.parent, len(network.parent)
-    result = np.zeros((3, len(root_p), count))
+    result = np.zeros((4, len(root_p), count))
     # Coefficients on (μᴾ, μᵠ, 1): `own` gives η from the bus's prices, `eta` and `w` from its parent's.
     own, eta, w = np.empty((count, 3)), np.empty((count, 3)), np.empty((count, 3))
     slope, rent = np.empty((count, 2)), np.empty((count, 2))
@@ -106,5 +106,5 @@ def _markup(
             w_j = w[j, 0] * mu_p + w[j, 1] * mu_q + w[j, 2]
             result[0, row, j] = above_p + 2 * network.r[j] * eta_j + slope[j, 0] * w_j + rent[j, 0]
             result[1, row, j] = above_q + 2 * network.x[j] * eta_j + slope[j, 1] * w_j + rent[j, 1]
-            result[2, row, j] = w_j
+            result[2, row, j], result[3, row, j] = w_j, eta_j
     return result

@@ -68,15 +68,11 @@ class Solution(NamedTuple):
     """What the solver needs to go on from here when the costs change."""
 
     @classmethod
-    def blank(cls, problem: Problem, memory_size: int = 0) -> "Solution":
+    def blank(cls, problem: Problem) -> "Solution":
         count = len(problem.low)
-        return cls(
-            np.zeros(count, dtype=np.bool_),
-            np.zeros(count, dtype=np.int64),
-            np.full(problem.low.shape, np.nan),
-            *(np.full(problem.l_ceiling.shape, np.nan) for _ in range(9)),
-            np.empty((count, memory_size)),  # type: ignore[call-arg]
-        )
+        flags = np.zeros(count, dtype=np.bool_), np.zeros(count, dtype=np.int64)
+        per_bus = (np.full(problem.l_ceiling.shape, np.nan) for _ in range(9))
+        return cls._make((*flags, np.full(problem.low.shape, np.nan), *per_bus, np.empty((count, 0))))
 
 
 Engine = Callable[[Problem, Solution | None], Solution]
@@ -155,6 +151,11 @@ def by_bus(network: Network, layout: Injections, injection: Floats) -> tuple[Flo
     count = len(network.parent)
     both = sum_by_bus(injection, layout.bus + count * layout.reactive, 2 * count)
     return both[:, :count].copy(), both[:, count:].copy()
+
+
+def pull(layout: Injections, problem: Problem) -> Floats:
+    """At price μ, one more unit of an injection y gains μ + pull − 2β·y."""
+    return np.asarray(2 * layout.beta * problem.baseline - layout.cost)
 
 
 def _l_ceiling(network: Network, layout: Injections, reach: Floats) -> Floats:

@@ -22,6 +22,7 @@ from solver.results import Clearings
 
 MAX_ROUNDS = 60
 MAX_MARGIN = 1e4
+INVENTED_LOSS_TOLERANCE = 1e-6
 
 
 def solve_exactly(model: Model, engine: Engine, problem: Problem) -> Clearings:
@@ -30,13 +31,16 @@ def solve_exactly(model: Model, engine: Engine, problem: Problem) -> Clearings:
     solution = engine(problem, None)
     verdict = confirm(model, problem, solution)
     relaxed_cost_per_h, iterations = verdict.figures.relaxed_cost_per_h, solution.iterations.copy()
+    inexact = _invented(model.network, solution) > INVENTED_LOSS_TOLERANCE
     rows = np.arange(len(result))
     margin = np.full(len(result), 0.05)
     kappa = np.zeros_like(solution.l)
     for rounds in range(MAX_ROUNDS + 1):
         done = verdict.confirmed
         result.put(rows[done], verdict.figures.take(done))
-        result.status[rows[done]] = "repaired" if rounds else "optimal"
+        result.status[rows[done]] = np.where(
+            inexact[rows[done]] & (rounds > 0), "repaired", "optimal"
+        ).tolist()
         if rounds:
             margin = np.where(verdict.physical, margin, 4 * margin)
         going = ~done & solution.solved & (margin < MAX_MARGIN)
@@ -55,6 +59,13 @@ def solve_exactly(model: Model, engine: Engine, problem: Problem) -> Clearings:
         repaired, np.minimum(relaxed_cost_per_h, result.cost_per_h), result.cost_per_h
     )
     return result
+
+
+def _invented(network: Network, solution: Solution) -> Floats:
+    """The apparent power that lines absorb beyond what their flows explain."""
+    u = network.tap_squared * solution.v[:, np.maximum(network.parent, 0)]
+    excess = solution.l - (solution.p**2 + solution.q**2) / u
+    return np.asarray((np.hypot(network.r, network.x) * excess).sum(axis=1))
 
 
 def tangent_charge(network: Network, at: State, kappa: Floats) -> Floats:

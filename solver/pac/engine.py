@@ -1,0 +1,61 @@
+"""The `pac` solver: the kernel with per-atom steps and restarts."""
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.model import Model
+from solver.network import sum_above
+from solver.pac import fields as f
+from solver.pac import start
+from solver.pac.answer import answer
+from solver.pac.kernel import Block, Settings, run
+from solver.pac.lanes import table
+from solver.problem import Problem, Solution, by_bus, pull
+
+
+class Pac:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.wiring = f.wire(model.network, model.layout)
+        parent = model.network.parent
+        # News crosses one line per iteration or two, so the depth sets every time scale.
+        self.depth = int(sum_above(np.ones(len(parent)), parent).max())
+        self.settings = Settings(
+            accelerated=True,
+            theta=1.0,
+            period=int(24 + 1.25 * self.depth),
+            max_iterations=20_000 + 200 * self.depth,
+        )
+
+    def __call__(self, problem: Problem, earlier: Solution | None = None) -> Solution:
+        if earlier is None:
+            return self.solve_from(problem, start.warm(self.model, problem))
+        return self.solve_from(problem, start.Start(earlier.memory, earlier.injection))
+
+    def solve_from(self, problem: Problem, begin: start.Start) -> Solution:
+        network, layout, count = self.model.network, self.model.layout, len(problem.low)
+        state = begin.state.copy()
+        state[:, f.SCALE_FLOW : f.KEPT] = self.scales(problem)
+        fixed_p, fixed_q = by_bus(network, layout, np.where(layout.movable, 0.0, problem.low))
+        block = Block(
+            state,
+            begin.injection.copy(),
+            fixed_p,
+            fixed_q,
+            pull(layout, problem),
+            iterations=np.zeros(count, dtype=np.int64),
+            converged=np.zeros(count, dtype=np.bool_),
+        )
+        buses, moving = len(network.parent), len(self.wiring.injection)
+        tables = f.Tables(
+            table(buses, f.ATOM_FIELDS),
+            table(moving, f.INJECTION_FIELDS),
+            table(1, f.FEEDER_FIELDS),
+            table(buses, f.VARIABLES),
+        )
+        run(network, self.wiring, tables, self.settings, problem, block)
+        return answer(network, problem, block.state, block.injection, block.iterations, block.converged)
+
+    def scales(self, problem: Problem) -> Floats:
+        level = start.price_level(problem)[:, None] ** np.array([0, 1, 0, 1])
+        return np.asarray(level[:, :, None] * start.scale_shapes(self.model))
