@@ -1,5 +1,6 @@
 """Faults that involve more than one cell: names, limits and the shape of the network."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from tasks.study.faults import some
@@ -15,6 +16,27 @@ _LIMITS = {
 }
 # Each suggestion scans every bus, and each loop can be as long as the feeder.
 _DETAILED = 50
+
+
+def match_letter_case(tables: Mapping[str, list[Row]]) -> None:
+    """Respell each mention of a bus that fits exactly one bus but for its letter case."""
+    spellings = defaultdict(set)
+    for row in tables.get("buses", []):
+        if row["bus"] is not None:
+            spellings[row["bus"].casefold()].add(row["bus"])
+    for row, column in _mentions(tables):
+        if len(names := spellings[row[column].casefold()]) == 1:
+            (row.values[column],) = names
+
+
+def _mentions(tables: Mapping[str, list[Row]]) -> list[tuple[Row, str]]:
+    return [
+        (row, column)
+        for table, columns in _BUS_COLUMNS.items()
+        for row in tables.get(table, [])
+        for column in columns
+        if row[column] is not None
+    ]
 
 
 def find_faults(tables: Mapping[str, list[Row]]) -> Iterator[str]:
@@ -53,13 +75,7 @@ def _crossed_limits(tables: Mapping[str, list[Row]]) -> Iterator[str]:
 
 
 def _unknown_buses(tables: Mapping[str, list[Row]], buses: Mapping[str, Row]) -> Iterator[str]:
-    unknown = [
-        (row, column)
-        for table, columns in _BUS_COLUMNS.items()
-        for row in tables.get(table, [])
-        for column in columns
-        if row[column] is not None and row[column] not in buses
-    ]
+    unknown = [(row, column) for row, column in _mentions(tables) if row[column] not in buses]
     by_digits = {name.lstrip("0"): name for name in buses}
     for count, (row, column) in enumerate(unknown):
         name = row[column]

@@ -14,7 +14,7 @@ from solver.feeder import Buses, Feeder, Generators, Lines, Loads
 from tasks.errors import FeedermarketError
 from tasks.study.columns import TABLES
 from tasks.study.faults import FeederError, Findings, some
-from tasks.study.feeder_checks import find_faults
+from tasks.study.feeder_checks import find_faults, match_letter_case
 from tasks.study.profiles import Profile, read_profiles
 from tasks.study.rows import Row, find_file, read_rows
 from tasks.study.spelling import nearest
@@ -63,6 +63,7 @@ def read_feeder(folder: Path) -> FeederTables:
         raise FeedermarketError(f"{folder} is not a folder. A feeder is a folder of CSV tables.")
     findings = Findings()
     tables = _read_tables(folder, findings)
+    match_letter_case(tables)
     findings.faults += find_faults(tables)
     profiles = read_profiles(folder, tables.get("generators", []), findings)
     if findings.faults:

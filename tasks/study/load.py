@@ -1,5 +1,6 @@
 """Reads a study file, applies the command's overrides, and names every fault in the result."""
 
+import os
 import re
 import tomllib
 from collections.abc import Sequence
@@ -50,7 +51,7 @@ def load_study(
     else:
         places = [("data", place) for place in study.data]
         places += [(f"feeders.{feeder.name}.path", feeder.path) for feeder in study.feeders]
-        faults = [f"{key}: {place} does not exist" for key, place in places if not place.exists()]
+        faults = [f"{key}: {place} does not exist" for key, place in places if not os.access(place, os.F_OK)]
         if not faults:
             return study
     where = f"{source}, with its overrides" if region or settings else str(source)
@@ -58,7 +59,10 @@ def load_study(
 
 
 def _parse(path: Path) -> Keys:
-    text = read_text(path, _MAX_BYTES)
+    # Text pasted from a web page has no-break spaces, which TOML allows only inside quotes.
+    text = re.sub(
+        r"(?m)^[^\"'\n]+", lambda head: re.sub(r"[^\S\n]", " ", head[0]), read_text(path, _MAX_BYTES)
+    )
     try:
         keys: Keys = _fold_keys(tomllib.loads(text), path)
     except RecursionError:
@@ -100,7 +104,12 @@ def _describe(error: ErrorDetails, keys: Keys) -> str:
         feeder = keys["feeders"][int(place[1])]
         place[1] = str(feeder.get("name", place[1])) if isinstance(feeder, dict) else place[1]
     key = ".".join(place)
-    cause = error["msg"].removeprefix("Value error, ").replace("Input should be", "must be")
+    cause = (
+        error["msg"]
+        .removeprefix("Value error, ")
+        .replace("Input should", "must")
+        .replace("String should", "must")
+    )
     match error["type"]:
         case "extra_forbidden":
             return f"{key} is not a known key.{_suggest(place)}"

@@ -93,6 +93,8 @@ def _read_profile(path: Path, findings: Findings) -> Profile:
     profile = Profile(table, shares.to_numpy())
     if profile.daily:
         table.reject(table.frame[_SHARE].is_null(), _SHARE, "is empty", faults)
+    elif empty := table.frame[_SHARE].null_count():
+        findings.notes.append(f"{path.name}: {empty:,} rows have no availability, so their times are gaps")
     findings.faults += [fault.message for fault in faults]
     if profile.daily:
         _check_whole_day(table, profile.seconds(None))

@@ -90,7 +90,8 @@ def _values(table: Table, column: Column, faults: list[Fault]) -> list[Value]:
         table.reject(
             cells.str.contains(r"[\x00-\x1f]"), name, "holds a line break or control character", faults
         )
-        return cells.to_list()
+        # macOS stores an accent apart from its letter.
+        return cells.str.normalize("NFC").to_list()
     if column.kind == "flag":
         flags = [_FLAGS.get(text.lower()) if text else None for text in cells]
         table.reject(~cells.str.to_lowercase().is_in(list(_FLAGS)), name, "is neither true nor false", faults)

@@ -1,11 +1,15 @@
 """The kinds of value in a study file, and the spellings that each accepts."""
 
 import re
-from datetime import date, datetime, time
+import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta, timezone
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 from zoneinfo import available_timezones
 
+import polars as pl
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -15,12 +19,14 @@ from pydantic import (
     ValidationInfo,
 )
 
+from tasks.errors import FeedermarketError
+from tasks.reading import times
+from tasks.reading.table import ROW, Table
 from tasks.regions import known_region
 from tasks.study.spelling import did_you_mean
 
 MINUTES_PER_DAY = 1440
-_CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d))?"
-_DATE = r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})"
+_Read = TypeVar("_Read")
 
 
 def _lower(value: Any) -> Any:
@@ -34,9 +40,11 @@ def _number(value: Any) -> Any:
 
 
 def _name(value: Any) -> Any:
-    if isinstance(value, str) and any(ord(character) < 32 for character in value):
-        raise ValueError("holds a control character. In a path, write / for \\")
-    return str(value) if type(value) is int else value
+    if not isinstance(value, str):
+        return str(value) if type(value) is int else value
+    if re.search(r"[\x00-\x1f]", value):
+        raise ValueError("holds a control character")
+    return unicodedata.normalize("NFC", value)
 
 
 def _currency(value: str) -> str:
@@ -64,24 +72,36 @@ def _minutes(value: int) -> int:
 
 
 def _day(value: Any) -> Any:
-    if isinstance(value, date):
-        return value
-    # Only year-first dates are safe: 01/02/2024 is another day on each side of the Atlantic.
-    if match := re.fullmatch(_DATE, str(value).strip()) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", str(value)):
-        return date(*map(int, match.groups()))
-    raise ValueError("must be a date with the year first, such as 2019-05-14")
+    return (
+        value
+        if isinstance(value, date)
+        else _read_cell(value, times.dates, "a date such as 2019-05-14").item()
+    )
 
 
 def _moment(value: Any) -> time | datetime:
     if isinstance(value, time | datetime):
         return value
-    text = str(value).strip()
-    if match := re.fullmatch(_CLOCK, text):
-        return time(int(match[1]), int(match[2]), int(match[3] or 0))
-    if match := re.fullmatch(rf"{_DATE}[T ]{_CLOCK}(Z|[+-]\d\d:\d\d)?", text):
-        year, month, day, hour, minute, second = (part.zfill(2) for part in match.groups("")[:6])
-        return datetime.fromisoformat(f"{year}-{month}-{day}T{hour}:{minute}:{second}{match[7] or ''}")
-    raise ValueError('must be a local "HH:MM", or a date and time such as "2019-05-14 18:00"')
+    wanted = 'a local "HH:MM", or a date and time such as "2019-05-14 18:00"'
+    if ":" not in str(value):
+        raise ValueError(f"must be {wanted}")
+    with suppress(ValueError):
+        seconds = _read_cell(value, times.seconds_of_day, wanted).item()
+        return time(seconds // 3600, seconds // 60 % 60, seconds % 60)
+    clock: datetime
+    clock, offset_minutes = _read_cell(value, times.stamps, wanted).row(0)
+    return (
+        clock if offset_minutes is None else clock.replace(tzinfo=timezone(timedelta(minutes=offset_minutes)))
+    )
+
+
+def _read_cell(value: Any, read: Callable[[Table, str], _Read], wanted: str) -> _Read:
+    """Dates and times are spelt as freely here as in a table."""
+    try:
+        return read(Table("", pl.DataFrame({ROW: [1], "cell": [str(value).strip()]})), "cell")
+    except FeedermarketError as error:
+        unclear = "could be day-first or month-first, so it " if "day-first" in str(error) else ""
+        raise ValueError(f"{unclear}must be {wanted}") from None
 
 
 def _place(value: Any, info: ValidationInfo) -> str | Path:
@@ -90,8 +110,10 @@ def _place(value: Any, info: ValidationInfo) -> str | Path:
     folder = (info.context or {}).get("folder")
     if folder is None:
         return value
+    if re.search(r"[\x00-\x1f]", str(value)) or not str(value):
+        raise ValueError("is empty or holds a control character. In a path, write / for \\")
     # Studies travel from Windows, where a backslash parts the folders.
-    path: Path = folder / Path(_name(str(value)).replace("\\", "/")).expanduser()
+    path: Path = folder / re.sub(r"^~(?=/)", lambda _: str(Path.home()), str(value).replace("\\", "/"))
     return path.resolve()
 
 
