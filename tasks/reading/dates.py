@@ -10,7 +10,7 @@ import polars as pl
 from tasks.reading.table import DateOrder, Table
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
+_MONTHS = re.compile(r"(jan)|(feb)|(mar)|(apr)|(may)|(jun)|(jul)|(aug)|(sep)|(oct)|(nov)|(dec)")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|\s*\([月火水木金土日]\)$")
 
@@ -63,8 +63,8 @@ def _parse(text: str, order: DateOrder) -> date | None:
 
 
 def _date(year: str, month: str, day: str) -> date | None:
-    if len(month) >= 3:
-        month = next((str(at) for at, name in enumerate(_MONTHS, 1) if name.startswith(month)), "")
+    if named := _MONTHS.match(month):
+        month = str(named.lastindex)
     if not re.fullmatch(r"(?:[0-9]{2}){1,2} [0-9]{1,2} [0-9]{1,2}", f"{year} {month} {day}"):
         return None
     full_year = int(year) if len(year) == 4 else int(year) + (2000 if int(year) < 69 else 1900)

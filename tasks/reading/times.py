@@ -44,6 +44,12 @@ def stamps(table: Table, column: str) -> pl.DataFrame:
     return parts.select(clock=clock_times(parts["date"], parts["seconds"]), offset_minutes="offset_minutes")
 
 
+def unzoned_stamps(days: pl.Series, seconds: pl.Series) -> pl.DataFrame:
+    """The `stamps` of dates and times of day that are given apart."""
+    clock = clock_times(days, seconds).alias("clock")
+    return clock.to_frame().with_columns(offset_minutes=pl.lit(None, pl.Int64))
+
+
 def clock_times(days: pl.Series, seconds: pl.Series) -> pl.Series:
     return days.cast(pl.Datetime("us")) + (seconds * 1_000_000).cast(pl.Duration("us"))
 

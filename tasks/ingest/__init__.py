@@ -1,0 +1,1 @@
+"""Price and load files: recognised by content, validated, and stored once."""

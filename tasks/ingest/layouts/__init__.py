@@ -1,0 +1,1 @@
+"""One module per layout. Each `read` returns None for a file that is not its own."""

@@ -1,0 +1,62 @@
+"""ISO-NE frames of the gridstatus library, saved as CSV, Excel or Parquet."""
+
+import polars as pl
+
+from tasks.ingest.job import Found, Job, Status, figures, records
+from tasks.ingest.layouts import isone
+from tasks.reading.table import Grid, Table
+from tasks.reading.times import instants
+from tasks.regions import NEW_ENGLAND_TIME
+
+
+def read(grid: Grid, job: Job) -> Found | None:
+    if (header := grid.header_with("interval_start", "interval_end", "location", "lmp")) is not None:
+        return _prices(job.table(grid, header), job)
+    if (header := grid.header_with("interval_start", "interval_end", "load")) is not None:
+        return _loads(job.table(grid, header), job)
+    return None
+
+
+def _prices(table: Table, job: Job) -> Found:
+    table = isone.hub_and_zones(table, table.first_of("location_id") or "location", job)
+    if "market" in table.columns:
+        markets = table.frame["market"].str.to_lowercase().str.extract("^(real.time|day.ahead)")
+        table.reject(markets.is_null(), "market", "is neither a real-time nor a day-ahead market")
+        products = markets.str.replace("[^a-z]", "-")
+        series = table.frame[isone.REGION] + table.frame["market"]
+    else:
+        products = pl.repeat(isone.stated_product(job), table.frame.height, dtype=pl.String, eager=True)
+        series = table.frame[isone.REGION]
+    starts, minutes = _intervals(table, series, job)
+    # Without an account, gridstatus fetches preliminary prices.
+    real_time: Status = isone.stated_status(job, otherwise="preliminary")
+    statuses = products.replace({"real-time": real_time, "day-ahead": "final"})
+    regions, prices = table.frame[isone.REGION], figures(table, "lmp")
+    found = records(table, "price", regions, starts, minutes, prices, product=products, status=statuses)
+    return Found("gridstatus LMP" + (f", {real_time}" if (products == "real-time").any() else ""), [found])
+
+
+def _loads(table: Table, job: Job) -> Found:
+    if location := table.first_of("location_id", "location"):
+        table = isone.hub_and_zones(table, location, job)
+    else:
+        # Every market's load comes from gridstatus under the same four columns.
+        named = "isone" in "".join(job.name_words()) and not job.options.region
+        region = isone.HUB if named else job.given_region("this gridstatus load", loads_only=True)
+        table = table.with_columns(pl.lit(region).alias(isone.REGION))
+    regions = table.frame[isone.REGION]
+    starts, minutes = _intervals(table, regions, job)
+    return Found(
+        "gridstatus load", [records(table, "load", regions, starts, minutes, figures(table, "load"))]
+    )
+
+
+def _intervals(table: Table, series: pl.Series, job: Job) -> tuple[pl.Series, pl.Series]:
+    in_new_england = table.frame[isone.REGION].str.starts_with("isone/").all()
+    zone = job.options.timezone or (NEW_ENGLAND_TIME if in_new_england else None)
+    starts = instants(table, "interval_start", zone, series=series, notes=job.notes)
+    minutes = (instants(table, "interval_end", zone, series=series, notes=[]) - starts).dt.total_minutes()
+    table.reject(
+        ~minutes.is_in([5, 15, 30, 60]), "interval_end", "is not 5, 15, 30 or 60 minutes after the start"
+    )
+    return starts, minutes

@@ -1,0 +1,79 @@
+"""The areas' supply and demand: half-hourly `eria_jukyu`, TEPCO's `area-YYYY.csv` and other hourly files."""
+
+import re
+
+import polars as pl
+
+from tasks.errors import FeedermarketError
+from tasks.ingest.job import Found, Job, records, refuse_cut_row
+from tasks.ingest.layouts.japan import AREAS, area_in_name, given_area, starts_in_japan, whole_figures
+from tasks.reading import times
+from tasks.reading.table import ROW, Grid, Table, column_key
+
+_DEMAND = "エリア需要"
+_DAY_SECONDS = 86_400
+_KYUSHU = "jepx/kyushu"
+# Publishers' names for their older files, which name no area inside.
+_NAMES = {
+    r"area_jyukyu_jisseki_\d{4}_\dq": _KYUSHU,
+    r"area_jyukyu_jisseki_\d{4}": "jepx/kansai",
+    r"sup_dem_results_": "jepx/hokkaido",
+    r"areabalance_current_term": "jepx/chubu",
+} | {rf"jukyu_\d{{6,8}}_0{number}(?!\d)": area for number, area in enumerate(AREAS.values(), 1)}
+
+
+def read(grid: Grid, job: Job) -> Found | None:
+    header = grid.find_header(lambda keys: any(_DEMAND in key for key in keys[1:4]))
+    if header is None:
+        return None
+    top = [[column_key(cell) for cell in cells] for cells in grid.head(header + 1)]
+    table = _first_columns(grid, header, top[-1], job)
+    days, seconds = _clock(table)
+    minutes = 30 if (seconds % 3600 != 0).any() or "mw平均" in str(top) else 60
+    region = _named_area(top[-1], job)
+    ends = (seconds == _DAY_SECONDS).any()
+    region = region or (_KYUSHU if ends and minutes == 30 else given_area(job, "this area's demand"))
+    if ends or (region == _KYUSHU and minutes == 30 and seconds.head(1).to_list() == [1800]):
+        # A spreadsheet may show the day's closing 24:00 as 0:00, still under the same date.
+        closing = ((seconds == 0) & (days == days.shift())).fill_null(False)
+        seconds = seconds.set(closing, _DAY_SECONDS) - minutes * 60
+        job.notes.append("Its times mark the end of each interval.")
+    loads_mw = whole_figures(table, _DEMAND) * _mw_per_unit(str(top), minutes, table.source)
+    found = records(table, "load", region, starts_in_japan(days, seconds), minutes, loads_mw)
+    return Found(f"Japanese area supply and demand, {'half-hourly' if minutes == 30 else 'hourly'}", [found])
+
+
+def _first_columns(grid: Grid, header: int, keys: list[str], job: Job) -> Table:
+    """The time and the demand. The supply columns after them have repeated names and headers of their own."""
+    at = next(at for at, key in enumerate(keys) if at and _DEMAND in key)
+    names = ["date_time"] if at == 1 or re.fullmatch(r"date_?time|日時", keys[at - 1]) else ["date", "time"]
+    places = grid.frame.columns[at + 1 - len(names) : at + 2]
+    refuse_cut_row(grid)
+    cells = grid.frame[header + 1 :].select(ROW, *places)
+    cells.columns = [ROW, *names, _DEMAND]
+    cells = cells.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
+    return Table(grid.source, cells, grid.separator, job.options.decimal, job.options.date_order)
+
+
+def _clock(table: Table) -> tuple[pl.Series, pl.Series]:
+    if "date_time" in table.columns:
+        clock = times.stamps(table, "date_time")["clock"]
+        return clock.dt.date(), (clock - clock.dt.truncate("1d")).dt.total_seconds()
+    # Hokkaido's older files give the date on a day's first row only.
+    table = table.with_columns(pl.col("date").forward_fill())
+    return times.dates(table, "date"), times.seconds_of_day(table, "time")
+
+
+def _named_area(keys: list[str], job: Job) -> str | None:
+    in_header = (area for kanji, area in AREAS.items() if any(kanji + _DEMAND in key for key in keys))
+    in_name = (area for pattern, area in _NAMES.items() if re.search(pattern, job.name.lower()))
+    return next(in_header, None) or next(in_name, None) or area_in_name(job)
+
+
+def _mw_per_unit(heading: str, minutes: int, source: str) -> float:
+    unit = re.search(r"(万kw|mw|千kw)(h?)", heading)
+    if not unit:
+        raise FeedermarketError(
+            f"{source}: gives no unit above its demand, such as 単位[MW平均]. Keep the first line."
+        )
+    return (10 if unit[1] == "万kw" else 1) * (60 / minutes if unit[2] else 1)

@@ -1,0 +1,106 @@
+"""The plain series: `interval_start` with `price_per_mwh` or `load_mw`, or columns that the user names."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from tasks.errors import FeedermarketError
+from tasks.ingest.job import Found, Job, figures, records
+from tasks.ingest.layouts.isone import location_regions
+from tasks.ingest.layouts.plain_times import intervals
+from tasks.ingest.options import ReadOptions
+from tasks.ingest.outcome import Kind
+from tasks.reading.table import Grid, Table, column_key, quoted
+from tasks.regions import REGIONS
+
+LAYOUT = "plain series"
+
+_PER_MWH = {"per-MWh": 1.0, "per-kWh": 1000.0, "cents-per-kWh": 10.0}
+_MW = {"kW": 1e-3, "MW": 1.0, "10MW": 10.0, "GW": 1e3, "kWh": 1e-3, "MWh": 1.0}
+
+
+def named_columns(options: ReadOptions) -> list[str]:
+    names = [options.time_column, options.date_column, options.price_column, options.load_column]
+    names += [options.region_column, *(column for column, _ in options.where)]
+    return [column_key(name) for name in names if name]
+
+
+def read(grid: Grid, job: Job) -> Found | None:
+    options = job.options
+    time = column_key(options.time_column or "interval_start")
+    price = column_key(options.price_column or "price_per_mwh")
+    load = column_key(options.load_column or "load_mw")
+    required = {time, *named_columns(options)}
+    header = grid.find_header(lambda keys: required <= set(keys) and (price in keys or load in keys))
+    if header is None:
+        return None
+    table = _chosen_rows(job.table(grid, header), options)
+    kinds: dict[Kind, str] = {"price": price, "load": load}
+    kinds = {kind: column for kind, column in kinds.items() if column in table.columns}
+    regions = _regions(table, job, loads_only="price" not in kinds)
+    labels = pl.DataFrame({"region": regions, "product": _products(table, regions, options)})
+    all_values = {kind: figures(table, column) for kind, column in kinds.items()}
+    found = []
+    for (region, product), at in labels.with_row_index().group_by("region", "product", maintain_order=True):
+        rows = replace(table, frame=table.frame[at["index"]])
+        values = {kind: column.gather(at["index"]) for kind, column in all_values.items()}
+        for kind, (starts, minutes) in intervals(rows, time, region, values, job).items():
+            if kind == "price":
+                prices = values[kind] * _PER_MWH[options.price_unit or "per-MWh"]
+                series = records(rows, kind, region, starts, minutes, prices, product=product)
+                found.append(series.with_columns(currency=_currencies(rows, region, job)))
+            else:
+                rows.reject(values[kind] < 0, load, "is negative, and a region's load cannot be")
+                found.append(
+                    records(rows, kind, region, starts, minutes, _megawatts(values[kind], minutes, options))
+                )
+    return Found(LAYOUT, found)
+
+
+def _chosen_rows(table: Table, options: ReadOptions) -> Table:
+    for column, wanted in options.where:
+        table = table.filter(pl.col(column_key(column)).str.to_lowercase() == wanted.strip().lower())
+        if table.frame.is_empty():
+            raise FeedermarketError(f"{table.source}: no row has {column} {quoted(wanted)}.")
+    return table
+
+
+def _regions(table: Table, job: Job, *, loads_only: bool) -> pl.Series:
+    column = column_key(job.options.region_column or "region")
+    if column not in table.columns or table.frame[column].is_null().all():
+        region = job.given_region("this series has no region column, and", loads_only=loads_only)
+        return pl.repeat(region, table.frame.height, dtype=pl.String, eager=True)
+    names = table.frame[column]
+    table.reject(names.is_null(), column, "")
+    if job.options.region_column and (zones := location_regions(names)).null_count() == 0:
+        job.notes.append(f"The values of {column} are read as ISO-NE's locations.")
+        return zones
+    lower = names.str.to_lowercase()
+    spellings = {name.lower(): name for name in names.unique(maintain_order=True).reverse()}
+    return lower.replace(spellings | {name: name for name in REGIONS})
+
+
+def _products(table: Table, regions: pl.Series, options: ReadOptions) -> pl.Series:
+    """Unmarked prices are a known region's usual product. For the user's own region they have none."""
+    usual = {name: options.product or region.product for name, region in REGIONS.items()}
+    unmarked = regions.replace_strict(usual, default=options.product, return_dtype=pl.String)
+    if "product" not in table.columns:
+        return unmarked
+    marked = table.frame["product"].str.to_lowercase().str.replace("[ _]", "-")
+    table.reject(~marked.is_in(["real-time", "day-ahead"]), "product", "is neither real-time nor day-ahead")
+    return marked.fill_null(unmarked)
+
+
+def _currencies(table: Table, region: str, job: Job) -> pl.Expr:
+    known = REGIONS[region].currency if region in REGIONS else None
+    marked = table.frame["currency"].str.to_uppercase() if "currency" in table.columns else None
+    if marked is None or marked.is_null().all():
+        return pl.lit(known or job.default("currency"), pl.String)
+    currency = known or marked.drop_nulls()[0]
+    table.reject(marked != currency, "currency", f"is not {currency}, the currency of {region}'s prices")
+    return pl.lit(currency)
+
+
+def _megawatts(values: pl.Series, minutes: pl.Series, options: ReadOptions) -> pl.Series:
+    unit = options.load_unit or "MW"
+    return values * _MW[unit] * (60 / minutes if unit.endswith("h") else 1)

@@ -1,0 +1,47 @@
+"""What a file held, or why it was refused."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Kind = Literal["price", "load"]
+
+
+class Holding(BaseModel):
+    """One series of a file. Ends are excluded."""
+
+    model_config = ConfigDict(frozen=True)
+
+    kind: Kind
+    region: str
+    product: str | None
+    currency: str | None
+    minutes: int
+    intervals: int
+    start: datetime
+    end: datetime
+    timezone: str
+    """The zone in which to show its times."""
+    missing_intervals: int
+    first_gaps: tuple[tuple[datetime, datetime], ...]
+
+
+class FileOutcome(BaseModel):
+    """A file, or one member of a zip."""
+
+    model_config = ConfigDict(frozen=True)
+
+    source: str
+    state: Literal["read", "unchanged", "refused", "skipped", "removed", "remark"]
+    message: str = ""
+    """The layout of a file that was read. Otherwise a sentence that names the file and the reason."""
+    holdings: tuple[Holding, ...] = ()
+    notes: tuple[str, ...] = ()
+    """How it was read, where that is not plain to see."""
+    changes: tuple[str, ...] = ()
+    """What this reading did to values that were stored already."""
+
+    def as_skipped(self) -> "FileOutcome":
+        message = f"{self.source}: is a document, not a price or load file."
+        return FileOutcome(source=self.source, state="skipped", message=message)
