@@ -120,6 +120,6 @@ def _server_process(environment: dict[str, str]) -> Iterator[Callable[[], str]]:
 def _bypass_proxy() -> None:
     """An office proxy cannot reach a server on this machine."""
     if any(name.lower() in ("http_proxy", "all_proxy") for name in os.environ):
-        hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""  # noqa: SIM112
+        hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
         if hosts != "*" and "127.0.0.1" not in hosts.split(","):
-            os.environ["no_proxy"] = f"{hosts},127.0.0.1".lstrip(",")  # noqa: SIM112
+            os.environ["no_proxy"] = f"{hosts},127.0.0.1".lstrip(",")

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Bools, Floats, Ints
 from tasks.errors import FeedermarketError
 
 HOUR = 60
@@ -47,10 +47,11 @@ class Series:
     end: Ints
     value: Floats
 
+    def overlapping(self, opens: int, closes: int) -> Bools:
+        return (self.end > opens) & (self.start < closes)
+
     def by_minute(self, opens: int, closes: int) -> Floats:
         """The value in force in each minute, NaN where there is none."""
-        if not len(self.start):
-            return np.full(closes - opens, np.nan)
         minutes = np.arange(opens, closes)
         record = np.searchsorted(self.start, minutes, side="right") - 1
         return np.where((record >= 0) & (minutes < self.end[record]), self.value[record], np.nan)
@@ -66,13 +67,11 @@ class Series:
         return math.gcd(HOUR, int(np.gcd.reduce(edges - opens)))
 
 
-def means(by_minute: Floats, minutes: int) -> Floats:
-    """The mean of each run of `minutes` values. One missing minute leaves its whole run missing."""
-    edges = np.arange(0, len(by_minute), minutes)
-    low, high = np.minimum.reduceat(by_minute, edges), np.maximum.reduceat(by_minute, edges)
-    mean = np.add.reduceat(by_minute, edges) / np.diff(edges, append=len(by_minute))
+def means(values: Floats, count: int) -> Floats:
+    """The mean of each run of `count` rows. One missing value leaves its whole run missing."""
+    runs = values.reshape(len(values) // count, count, *values.shape[1:])
     # A value that holds throughout is passed on as published, with no rounding from the sum.
-    return np.where(low == high, low, mean)
+    return np.where(runs.min(axis=1) == runs.max(axis=1), runs[:, 0], runs.mean(axis=1))
 
 
 @dataclass(frozen=True)
@@ -86,6 +85,11 @@ class Timeline:
     @property
     def starts(self) -> Ints:
         return np.arange(self.opens, self.closes, self.clearing_minutes)
+
+    @property
+    def hours(self) -> float:
+        """The length of one clearing."""
+        return self.clearing_minutes / HOUR
 
     @property
     def clearings_per_period(self) -> int:

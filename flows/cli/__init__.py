@@ -6,10 +6,13 @@ import sys
 import typer
 
 from flows.cli import feeder
+from flows.cli.backtest import backtest
 from flows.cli.common import error_console
 from flows.cli.delete import delete
+from flows.cli.ingest import ingest
 from flows.cli.init import init
 from flows.cli.report import report
+from flows.cli.schedule import schedule
 from flows.cli.sql import sql
 from flows.cli.status import status
 from flows.cli.sweep import sweep
@@ -22,6 +25,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(backtest)
+app.command()(schedule)
+app.command()(ingest)
 app.command()(sweep)
 app.command()(init)
 app.add_typer(feeder.app, name="feeder")

@@ -1,0 +1,54 @@
+"""`feedermarket backtest`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli import options
+from flows.cli.common import WorkspaceOption, error_console
+from tasks.study.catalogue import DEFAULT_STUDY
+
+NOT_ALL_CLEARED = 3
+INTERRUPTED = 130
+
+
+def backtest(
+    study: Annotated[
+        str, typer.Argument(metavar="[STUDY]", help="A study file, or the name of a built-in study.")
+    ] = DEFAULT_STUDY,
+    start: options.Start = None,
+    end: options.End = None,
+    regions: options.Regions = None,
+    data: options.Data = None,
+    solver: options.SolverOption = options.Solver.PAC,
+    name: options.Name = None,
+    settings: options.Settings = None,
+    intervals_per_task: options.IntervalsPerTask = None,
+    workers: options.Workers = None,
+    dask: options.Dask = None,
+    download: Annotated[
+        bool, typer.Option("--download", help="First fetch the publishers' files into data/raw/.")
+    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Clear again the days that are unchanged.")] = False,
+    no_report: options.NoReport = False,
+    workspace: WorkspaceOption = Path(),
+) -> None:
+    """Clear, settle, store and report a study's market over a span of days.
+
+    Exit status: 0 all cleared; 3 some intervals not cleared; 1 refused or failed; 2 wrong usage.
+    """
+    given = options.request_fields(locals())
+    from flows.cli.terminal import print_results, terminal
+    from flows.request import Request
+    from flows.run import run
+
+    try:
+        with terminal():
+            results = run(Request.checked(given))
+    except KeyboardInterrupt:
+        error_console.print("Interrupted. The days stored are kept; run the command again to go on.")
+        raise typer.Exit(INTERRUPTED) from None
+    print_results(results)
+    if not all(result.all_cleared for result in results):
+        raise typer.Exit(NOT_ALL_CLEARED)

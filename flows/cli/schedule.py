@@ -1,0 +1,44 @@
+"""`feedermarket schedule`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli import options
+from flows.cli.common import WorkspaceOption, console
+
+
+def schedule(
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A study file, or the name of a built-in study.")
+    ],
+    cron: Annotated[str, typer.Option(help="When to run, in the market's time zone.")] = "0 6 * * *",
+    start: options.Start = None,
+    end: options.End = None,
+    regions: options.Regions = None,
+    data: options.Data = None,
+    solver: options.SolverOption = options.Solver.PAC,
+    name: options.Name = None,
+    settings: options.Settings = None,
+    intervals_per_task: options.IntervalsPerTask = None,
+    workers: options.Workers = None,
+    dask: options.Dask = None,
+    download: Annotated[
+        bool, typer.Option(help="Fetch the publishers' new files at the start of each run.")
+    ] = True,
+    no_report: options.NoReport = False,
+    workspace: WorkspaceOption = Path(),
+) -> None:
+    """Serve a Prefect deployment that keeps a study up to date every day.
+
+    It needs a Prefect server: `prefect server start`, or your own in PREFECT_API_URL.
+    """
+    given = options.request_fields(locals())
+    del given["cron"]
+    from flows.request import Request
+
+    request = Request.checked(given)
+    from flows.serve import serve
+
+    serve(request, cron, console.print)

@@ -1,0 +1,48 @@
+"""The first steps of a run: download, ingest, and read the series that the study needs."""
+
+from datetime import date
+
+from flows import steps
+from flows.progress import watcher
+from flows.request import Request
+from tasks.ingest.inputs import Inputs
+from tasks.market_data import MarketData, NotPublishedError, read_market_data
+from tasks.notes import file_notes, study_notes
+from tasks.prepared import Prepared
+from tasks.study.model import Study
+from tasks.workspace import Workspace
+
+
+def gather(request: Request, prepared: Prepared, *, wait: bool = False) -> MarketData:
+    """With `wait`, days that are not yet published are left for a later run."""
+    workspace, study = Workspace(request.workspace), prepared.study
+    if request.download:
+        first_day = study.start or _first_day_held(request, study)
+        watcher().stage("Downloading")
+        for note in steps.download(workspace, study, first_day):
+            watcher().note(note)
+    data = read_market_data(workspace, _ingest(request, study), study, wait=wait)
+    for note in study_notes(prepared, data):
+        watcher().note(note)
+    return data
+
+
+def _ingest(request: Request, study: Study) -> Inputs:
+    watcher().stage("Reading prices and loads")
+    inputs = steps.ingest(
+        Workspace(request.workspace),
+        study,
+        request.data,
+        request.home_study(),
+        several_regions=len(request.regions) > 1,
+    )
+    for note in file_notes(inputs.outcomes):
+        watcher().note(note)
+    return inputs
+
+
+def _first_day_held(request: Request, study: Study) -> date | None:
+    try:
+        return read_market_data(Workspace(request.workspace), _ingest(request, study), study).first_day
+    except NotPublishedError:
+        return None

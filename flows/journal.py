@@ -1,0 +1,45 @@
+"""What a flow run leaves in Prefect's UI: its stages and notes as a log, and a summary artifact."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact
+
+from flows.progress import Watcher, watched_by, watcher
+from tasks.summary import Result
+from tasks.summary_text import as_markdown, headline
+
+
+class _Journal(Watcher):
+    def __init__(self, shown_to: Watcher) -> None:
+        self._shown_to = shown_to
+        self.notes: list[str] = []
+
+    def stage(self, text: str, intervals: int | None = None) -> None:
+        get_run_logger().info(text)
+        self._shown_to.stage(text, intervals)
+
+    def advance(self, intervals: int) -> None:
+        self._shown_to.advance(intervals)
+
+    def note(self, text: str) -> None:
+        # Scenarios and feeders that share a file would each repeat what there is to say of it.
+        if text not in self.notes:
+            self.notes.append(text)
+            get_run_logger().warning(text)
+            self._shown_to.note(text)
+
+
+@contextmanager
+def journal() -> Iterator[list[Result]]:
+    """Gives a list for the run's results, which the artifact then shows."""
+    results: list[Result] = []
+    entries = _Journal(watcher())
+    with watched_by(entries):
+        yield results
+    for result in results:
+        get_run_logger().info(headline(result))
+    create_markdown_artifact(
+        as_markdown(results, entries.notes), key="summary", description="What the run stored"
+    )

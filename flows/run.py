@@ -1,0 +1,50 @@
+"""Run a backtest from Python or from the command line, with a Prefect server around it."""
+
+import importlib
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from flows.progress import watcher
+from flows.request import Request
+from solver.results import SolverName
+from tasks.study.catalogue import DEFAULT_STUDY
+from tasks.summary import Result
+
+
+def backtest(
+    study: str | Path = DEFAULT_STUDY,
+    *,
+    workspace: str | Path = ".",
+    start: date | str | None = None,
+    end: date | str | None = None,
+    regions: Sequence[str] = (),
+    data: Sequence[str | Path] = (),
+    solver: SolverName = "pac",
+    name: str | None = None,
+    settings: Sequence[str] = (),
+    intervals_per_task: int | None = None,
+    workers: int | None = None,
+    dask: str | None = None,
+    download: bool = False,
+    force: bool = False,
+    report: bool = True,
+) -> list[Result]:
+    """Do what `feedermarket backtest` does, and give a result for each scenario.
+
+    The arguments are the command's options; `settings` holds each `--set` as "KEY=VALUE". A refusal raises
+    FeedermarketError. Intervals that were not cleared do not: see `Result.all_cleared`.
+    """
+    return run(Request.checked(locals()))
+
+
+def run(request: Request) -> list[Result]:
+    # A fault in the study or a feeder is refused before anyone waits for a server.
+    request.scenarios()
+    from flows.server import prefect_server
+
+    watcher().stage("Starting Prefect")
+    with prefect_server(meanwhile=lambda: importlib.import_module("flows.backtest")):
+        from flows.backtest import backtest_flow
+
+        return backtest_flow(request)

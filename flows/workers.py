@@ -1,0 +1,85 @@
+"""Where the blocks are solved: this machine's cores, or a Dask cluster."""
+
+import logging
+import os
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+
+from flows.progress import watcher
+from tasks.errors import FeedermarketError
+
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    runner: TaskRunner[Any]
+    count: int
+
+
+@contextmanager
+def open_workers(count: int | None, dask: str | None) -> Iterator[Workers]:
+    if dask is not None:
+        with _cluster(dask, count) as workers:
+            yield workers
+        return
+    # Threads suffice, because the kernels release the GIL.
+    count = count or cores()
+    runner: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=count)
+    with runner:
+        yield Workers(runner, count)
+
+
+def cores() -> int:
+    """The cores that this process may use, which in a container or under taskset are not all."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _cluster(address: str, count: int | None) -> Iterator[Workers]:
+    try:
+        from distributed import KilledWorker
+        from distributed.comm import CommClosedError
+        from prefect_dask import DaskTaskRunner
+    except ImportError as error:
+        raise FeedermarketError(
+            "--dask needs prefect-dask, the `dask` extra. Install it with `pip install prefect-dask`."
+        ) from error
+
+    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    warnings.filterwarnings("ignore", module="distributed")
+    with DaskTaskRunner(address=address, client_kwargs={"timeout": _CONNECT_SECONDS}) as runner:
+        try:
+            client = runner.client
+        except (OSError, ValueError) as error:
+            raise FeedermarketError(
+                f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, "
+                "and its workers with `dask worker ADDRESS`."
+            ) from error
+        try:
+            if not client.nthreads():
+                watcher().note(f"Waiting for a worker to join. Start one with `dask worker {address}`.")
+                client.wait_for_workers(1)
+            _check_versions(client.run(version, "feedermarket", on_error="return"))
+            yield Workers(runner, count or sum(client.nthreads().values()))
+        except (KilledWorker, CancelledError, CommClosedError) as error:
+            raise FeedermarketError(
+                f"The Dask cluster at {address} did not finish a block: {error}\n"
+                "The days stored are kept. Run the command again to go on."
+            ) from error
+
+
+def _check_versions(found: dict[str, object]) -> None:
+    """Another release on a worker would give another model's answers under this one's name."""
+    ours = version("feedermarket")
+    for worker, theirs in found.items():
+        if theirs != ours:
+            has = f"feedermarket {theirs}" if isinstance(theirs, str) else "no feedermarket"
+            raise FeedermarketError(f"Dask worker {worker} has {has}. Install feedermarket {ours} on it.")

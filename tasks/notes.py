@@ -1,0 +1,37 @@
+"""What a user should be told about a study that can run, but may not mean what they think."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from tasks.contingency.windows import windows
+from tasks.ingest.outcome import FileOutcome
+from tasks.market_data import MarketData, load_source
+from tasks.prepared import Prepared
+
+# A reference peak from another year may be passed by a little, but not by this much.
+_ODD_ALPHA = 1.25
+_TINY_ALPHA = 0.02
+
+
+def file_notes(outcomes: Iterable[FileOutcome]) -> Iterator[str]:
+    for outcome in outcomes:
+        if outcome.state not in ("read", "unchanged"):
+            yield f"{outcome.state}: {outcome.message}"
+
+
+def study_notes(prepared: Prepared, data: MarketData) -> Iterator[str]:
+    study = prepared.study
+    for entry in study.feeders:
+        yield from (f"{entry.path}: {note}" for note in prepared.tables[entry.name].notes)
+        load = data.series[load_source(entry)]
+        highest_mw = load.value[load.overlapping(data.opens, data.closes)].max()
+        if not _TINY_ALPHA <= highest_mw / entry.peak_load_mw <= _ODD_ALPHA:
+            yield (
+                f"The load for {entry.load_region} peaks at {highest_mw:,.6g} MW in this run, against a "
+                f"peak_load_mw of {entry.peak_load_mw:,.6g}, so demand is scaled by "
+                f"{highest_mw / entry.peak_load_mw:,.3g}. Check that both are in MW."
+            )
+    for number, contingency in enumerate(study.contingencies, start=1):
+        dated = isinstance(contingency.at, datetime)
+        if dated and not windows(contingency, study.timezone, data.opens * 60, data.closes * 60):
+            yield f"Contingency {number}, at {contingency.at}, lies outside the dates of this run."

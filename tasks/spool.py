@@ -1,0 +1,40 @@
+"""Finished work that waits to be stored. A day is stored whole, however many feeders it has."""
+
+import pickle
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Self, TypeVar
+
+Item = TypeVar("Item")
+
+_IN_MEMORY_BYTES = 2**20
+
+
+class Spool(Mapping[str, Item]):
+    """A mapping that moves to a nameless file when it grows, so that not even SIGKILL leaves one behind."""
+
+    def __init__(self, folder: Path) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=folder)  # noqa: SIM115
+        self._offsets: dict[str, int] = {}
+
+    def __setitem__(self, key: str, item: Item) -> None:
+        self._offsets[key] = self._file.seek(0, 2)
+        pickle.dump(item, self._file, pickle.HIGHEST_PROTOCOL)
+
+    def __getitem__(self, key: str) -> Item:
+        self._file.seek(self._offsets[key])
+        item: Item = pickle.load(self._file)
+        return item
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._offsets)
+
+    def __len__(self) -> int:
+        return len(self._offsets)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
