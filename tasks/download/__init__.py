@@ -1,0 +1,1 @@
+"""Fetching the publishers' price and load files into a workspace."""
