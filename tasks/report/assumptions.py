@@ -1,5 +1,6 @@
 """A stored study's settings, in words."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -63,7 +64,9 @@ def _series(name: str, product: str | None) -> str:
 
 def _contingency(entry: dict[str, Any]) -> str:
     at = str(entry["at"]).replace("T", " ")
-    return f"{entry['feeder']} loses {_exact(entry['mw'])} MW of {entry['kind']} at {at} for {_exact(entry['minutes'])} min"
+    at = re.sub(r"(\d\d:\d\d):00", r"\1", at, count=1)
+    lost = f"{_exact(entry['mw'])} MW of {entry['kind']}"
+    return f"{entry['feeder']} loses {lost} at {at} for {_exact(entry['minutes'])} min"
 
 
 def _step(minutes: int | None) -> str:

@@ -11,6 +11,13 @@ from tasks.report.formats import direction
 from tasks.report.results import Results
 
 _HALF_A_CENT = 0.005
+_CAUSES = {
+    "no_data_hours": "had no data",
+    "infeasible_hours": "had no schedule within the limits",
+    "failed_hours": "could not be solved",
+}
+_THAN = {"gain": "less than", "loss": "more than", "level": "the same as"}
+"""How a cost compares, by the direction of the saving on it."""
 
 
 @dataclass(frozen=True)
@@ -25,21 +32,26 @@ class Figure:
 
 
 def verdict(results: Results) -> str:
+    """What the market does, against buying everything from the grid."""
     totals = results.totals
     if totals["system_saving"] is None:
-        return "The market cannot be compared with buying everything from the grid."
-    outcome = {
+        return "has no hour that can be compared"
+    return {
         "gain": f"saves {_amount(results, 'system_saving')} in all",
         "loss": f"costs {_amount(results, 'system_saving')} more in all",
         "level": "neither saves nor costs anything in all",
     }[direction(totals["system_saving"])]
-    return f"Against buying everything from the grid, the market {outcome}."
 
 
 def parties(results: Results) -> list[Figure]:
     """Each party's gain against the grid-only case, and their sum."""
     rows = (
-        ("customer_gain", "Customers", "", "Change in bills, plus pay for curtailing, less its discomfort"),
+        (
+            "customer_gain",
+            "Customers",
+            "",
+            "Change in their bills and in pay for curtailing, less its discomfort",
+        ),
         ("generator_gain", "Generators", "", "What they are paid, less their running costs"),
         ("dso_gain", "The DSO", "s", "Change in the distribution operator’s net revenue"),
     )
@@ -83,20 +95,18 @@ def caveats(results: Results) -> list[str]:
     """Whatever makes the totals cover less than the period that the page names."""
     totals, scope, noun = results.totals, results.scope, results.hour_noun
     sentences = []
-    causes = {"no_data_hours": "had no data", "infeasible_hours": "had no schedule within the limits"}
-    causes["failed_hours"] = "could not be solved"
-    if named := [
-        f"{formats.hours(totals[key], noun)} {cause}" for key, cause in causes.items() if totals[key]
-    ]:
-        left_out = formats.hours(totals["hours"] - totals["cleared_hours"], noun)
-        sentences.append(
-            f"The totals leave out {left_out} of {formats.hours(totals['hours'], noun)}: {'; '.join(named)}."
+    if causes := [f"{formats.length(totals[key])} {cause}" for key, cause in _CAUSES.items() if totals[key]]:
+        left_out = formats.length(totals["hours"] - totals["cleared_hours"])
+        every = formats.hours(totals["hours"], noun)
+        opening = (
+            f"The totals leave out {left_out} of {every}"
             if results.is_cleared
-            else f"Nothing was cleared, so there are no prices or money to report: {'; '.join(named)}."
+            else f"Nothing was cleared, so there are no prices or money to report. Of {every}"
         )
+        sentences.append(f"{opening}: {'; '.join(causes)}.")
     if not_run := results.tables["gaps"].filter(status="not_run")["hours"].sum():
         sentences.append(
-            f"{formats.hours(float(not_run))} inside this period were never run, and are in no total."
+            f"{formats.hours(float(not_run))} of this period were never run, and are in no total."
         )
     if totals["uncompared_hours"]:
         sentences.append(
@@ -139,7 +149,7 @@ def dearest_buses(results: Results, feeder: str) -> pl.DataFrame:
 
 def _amount(results: Results, column: str, *, signed: bool = False) -> str:
     value, currency = results.totals[column], results.scope.currency
-    return f"{formats.money(value if signed else abs(value), currency)} {currency}"
+    return f"{formats.money(value if signed else abs(value), currency)}\N{NO-BREAK SPACE}{currency}"
 
 
 def _against(results: Results, column: str) -> str:
@@ -169,11 +179,9 @@ def _savings(results: Results) -> str:
     customers, losers = len(results.tables["customers"]), len(paying_more(results))
     if not customers:
         return "The feeder has no customers."
-    overall = {"gain": "less than", "loss": "more than", "level": "the same as"}
-    share = f"{losers:,} of {customers:,}" if losers else f"none of the {customers:,}"
     return (
-        f"Together, customers pay {overall[direction(results.totals['consumer_saving'])]} the retail price "
-        f"for the energy they use, and {share} would pay more."
+        f"Together, customers pay {_THAN[direction(results.totals['consumer_saving'])]} the retail price "
+        f"for the energy they use, and {formats.share(losers, customers)} would pay more."
     )
 
 
@@ -187,10 +195,9 @@ def _payments(results: Results) -> str:
 def _system(results: Results) -> str:
     if results.totals["system_saving"] is None:
         return "Unknown: without the market, the feeder could not carry its full demand in any cleared hour."
-    word = {"gain": "less than", "loss": "more than", "level": "the same as"}
     return (
         f"Wholesale energy, generators’ running costs and the discomfort of curtailing come to "
-        f"{word[direction(results.totals['system_saving'])]} the grid-only wholesale bill."
+        f"{_THAN[direction(results.totals['system_saving'])]} the grid-only wholesale bill."
     )
 
 
@@ -198,14 +205,11 @@ def _charge(results: Results) -> str:
     charge, left = results.totals["delivery_charge_per_mwh"], results.totals["saving_after_charge"]
     if charge is None:
         return "Unknown: no energy was delivered in an hour that has a grid-only case."
-    amount = _amount(results, "saving_after_charge")
     if direction(charge) == "loss":
         opening = "No charge is needed: the DSO could refund this much and still match its grid-only revenue"
     else:
         opening = "This charge on each MWh delivered restores the DSO’s grid-only revenue"
-    outcome = {
-        "gain": f"would save {amount}",
-        "loss": f"would pay {amount} more",
-        "level": "would break even",
-    }
-    return f"{opening}; after it, consumers {outcome[direction(left)]} against the retail price."
+    compared = _THAN[direction(left)]
+    if direction(left) != "level":
+        compared = f"{_amount(results, 'saving_after_charge')} {compared}"
+    return f"{opening}; with it, consumers pay {compared} the retail price for the energy they use."

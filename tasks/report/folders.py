@@ -21,7 +21,7 @@ def scenario_folder(name: str, stored_names: Iterable[str]) -> str:
 
 
 def comparison_folder(names: Sequence[str]) -> str:
-    return _tagged("-vs-".join(names), names)
+    return _tagged("-vs-".join(names)[:80], names)
 
 
 def _folded(name: str) -> str:

@@ -19,7 +19,10 @@ def number(value: float | None, places: int | None = None) -> str:
 
 
 def decimals(value: float | None, currency: str) -> int:
-    return 0 if value is not None and abs(value) >= (10 if currency in _NO_MINOR_UNIT else 1000) else 2
+    size = round(abs(value or 0), 2)
+    if currency in _NO_MINOR_UNIT:
+        return 2 if 0 < size < 10 else 0
+    return 2 if size < 100_000 else 0
 
 
 def money(value: float | None, currency: str) -> str:
@@ -37,13 +40,13 @@ def change(value: float | None, currency: str) -> str:
     return ("+" if direction(value) == "gain" else "") + money(value, currency)
 
 
-def percent(part: float | None, whole: float | None = 1.0) -> str:
+def percent(part: float | None, whole: float | None) -> str:
     if part is None or whole is None or whole <= 0:
         return MISSING
-    share = 100 * part / whole
-    if 0 < share < 0.05:
+    value = 100 * part / whole
+    if 1e-9 < value < 0.05:
         return "under 0.1%"
-    return "over 99.9%" if 99.95 <= share < 100 - 1e-9 else f"{number(share, 1)}%"
+    return "over 99.9%" if 99.95 <= value < 100 - 1e-9 else f"{number(value, 1).removesuffix('.0')}%"
 
 
 def residual(value: float | None) -> str:
@@ -54,8 +57,19 @@ def count(value: int, noun: str, plural: str | None = None) -> str:
     return f"{value:,} {noun if value == 1 else plural or noun + 's'}"
 
 
+def share(part: int, whole: int) -> str:
+    """Such as `none of 85`, `3 of 85` or `all 85`."""
+    if part == whole > 1:
+        return f"all {whole:,}"
+    return f"{part:,} of {whole:,}" if part else f"none of {whole:,}"
+
+
+def length(hours: float) -> str:
+    return number(hours, 2).rstrip("0").rstrip(".")
+
+
 def hours(value: float, noun: str = "hour") -> str:
-    text = number(value, 2).rstrip("0").rstrip(".")
+    text = length(value)
     return f"{text} {noun if text == '1' else noun + 's'}"
 
 
@@ -75,6 +89,6 @@ def moment(value: datetime | None, timezone: str) -> str:
     return f"{day(local)} {local:%H:%M %Z}"
 
 
-def shorten(text: str, length: int) -> str:
+def shorten(text: str, letters: int) -> str:
     text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return text if len(text) <= length else text[: length - 1] + "…"
+    return text if len(text) <= letters else text[: letters - 1] + "…"

@@ -1,6 +1,7 @@
 """The pages: a scenario's, and the comparison of several."""
 
 import json
+import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -15,6 +16,9 @@ from tasks.report.charts import comparison, money, network, operation, prices
 from tasks.report.charts.canvas import Chart, drawing
 from tasks.report.results import Results
 
+_MAX_COLUMNS = 5
+"""As many scenarios as fit across a printed page."""
+
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")),
     autoescape=True,
@@ -26,6 +30,7 @@ _TEMPLATES.globals.update(findings=findings, assumptions=assumptions, formats=fo
 _TEMPLATES.filters.update(
     number=formats.number,
     money=formats.money,
+    hours=formats.length,
     change=formats.change,
     direction=formats.direction,
     moment=formats.moment,
@@ -67,13 +72,17 @@ def comparison_page(compared: Sequence[Results]) -> str:
     letters = (first + second for first, second in product(["", *ascii_uppercase], ascii_uppercase))
     lettered = dict(zip(letters, compared, strict=False))
     settings = [assumptions.assumptions(results.scope) for results in compared]
+    currencies = list(dict.fromkeys(results.scope.currency for results in compared))
+    periods_differ = len({findings.coverage(results) for results in compared}) > 1
     with drawing():
         charts = _comparison_charts(lettered)
     return _render(
         "comparison.html",
         lettered=lettered,
-        currencies=list(dict.fromkeys(results.scope.currency for results in compared)),
-        periods_differ=len({findings.coverage(results) for results in compared}) > 1,
+        currencies=currencies,
+        periods_differ=periods_differ,
+        subtracts=len(compared) == 2 and len(currencies) == 1 and not periods_differ,
+        columns_per_table=math.ceil(len(compared) / math.ceil(len(compared) / _MAX_COLUMNS)),
         differing=[key for key in settings[0] if len({entry[key] for entry in settings}) > 1],
         charts=charts,
     )

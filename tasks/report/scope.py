@@ -42,7 +42,7 @@ class Scope:
     drawn_feeders: tuple[str, ...] = ()
 
     def run(self, connection: Connection, query: str) -> pl.DataFrame:
-        return connection.sql(_text(query), params=self._parameters()).pl()
+        return pl.DataFrame(connection.sql(_text(query), params=self._parameters()).to_arrow_table())
 
     def standalone_sql(self, query: str) -> str:
         """The query with its parameters written out, for any DuckDB client."""

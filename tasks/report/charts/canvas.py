@@ -82,7 +82,7 @@ def drawing() -> Iterator[None]:
 class Canvas:
     """Margins are fixed, in points: a layout engine would double the time that a chart takes."""
 
-    def __init__(self, unit: str, *, height: int = 230, left: int = 50, right: int = 18, bottom: int = 38):
+    def __init__(self, unit: str, *, height: int = 230, left: int = 50, right: int = 24, bottom: int = 38):
         self._height = height
         self._figure = Figure((_WIDTH_PT / 72, height / 72))
         self._box = (
@@ -103,7 +103,7 @@ class Canvas:
         self._notes.append(sentence)
 
     def value_axis(self, *, spikes_in: Floats | None = None, from_zero: bool = False) -> None:
-        """Call this after drawing. If `spikes_in` has values that would flatten the rest, the ends are compressed."""
+        """Call this after drawing. The ends are compressed if some of `spikes_in` would flatten the rest."""
         low, high = self.axes.get_ylim()
         if from_zero:
             self.axes.set_ylim(min(low, 0), max(high, 0))
@@ -124,7 +124,7 @@ class Canvas:
         ]
         self.axes.set_yticks(ticks, [_tick_labels(np.array([tick]))[0] for tick in ticks])
         self.axes.set_yticks([], minor=True)
-        self.note(f"The scale is compressed beyond {formats.number(linear_to)}, to fit the spikes.")
+        self.note(f"The scale is compressed beyond {linear_to:,.10g}, to fit the spikes.")
 
     def colour_bar(self, colours: ScalarMappable, extend: Literal["neither", "both"] = "neither") -> None:
         """Needs a right margin of 70 points."""
@@ -148,7 +148,7 @@ class Canvas:
 
 def label_axis(axis: Axis, low: float, high: float) -> None:
     """Ticks that need no offset or multiplier written beside the axis."""
-    ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(low, high))
+    ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(low, high))
     slack = 1e-9 * (high - low)
     ticks = ticks[(ticks >= low - slack) & (ticks <= high + slack)]
     axis.set_ticks(ticks, _tick_labels(ticks))
@@ -156,11 +156,10 @@ def label_axis(axis: Axis, low: float, high: float) -> None:
 
 def _tick_labels(ticks: Floats) -> list[str]:
     size = np.abs(ticks).max(initial=0)
-    unit, suffix = next(
-        pair
-        for pair in ((1e9, "bn"), (1e6, "M"), (1e3, "k"), (1, ""))
-        if size >= 10 * pair[0] or pair[0] == 1
-    )
+    if size >= 1e6:
+        unit, suffix = (1e9, "bn") if size >= 1e9 else (1e6, "M")
+    else:
+        unit, suffix = (1e3, "k") if size >= 1e4 and not np.any(ticks.round(6) % 1e3) else (1, "")
     scaled = ticks / unit
     exact = (places for places in range(6) if np.allclose(scaled.round(places), scaled, rtol=1e-9, atol=1e-9))
     decimals = next(exact, 6)

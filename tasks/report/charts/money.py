@@ -38,9 +38,7 @@ def waterfall(results: Results) -> Chart:
 
 def revenue(results: Results) -> Chart:
     chart = _per_hour(results)
-    chart.stack(
-        [("revenue_increase_per_h", "Market less retail price (the paper’s revenue increase)", "#f6d9a8")]
-    )
+    chart.band("net_revenue_per_h", "benchmark_revenue_per_h", "The market’s increase or decrease", "#fbe9c6")
     chart.line("net_revenue_per_h", "Market", BLUE)
     chart.line("benchmark_revenue_per_h", "Retail price, same dispatch", VERMILION)
     chart.line("grid_only_revenue_per_h", "Grid only", INK, dashed=True)
@@ -87,7 +85,7 @@ def customer_savings(results: Results) -> Chart:
     else:
         canvas.axes.set_xlabel("Customers, from the one who fares worst")
     canvas.axes.axhline(0, color=GREY, linewidth=0.8)
-    canvas.value_axis(spikes_in=saving, from_zero=True)
+    canvas.value_axis(from_zero=True)
     return canvas.finish("Savings by customer", "On real power, against the retail price.", "customers")
 
 

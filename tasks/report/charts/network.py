@@ -2,8 +2,9 @@
 
 import numpy as np
 import polars as pl
+from matplotlib import colormaps
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 
 from solver.arrays import Floats, Ints
 from tasks.report import formats
@@ -13,6 +14,8 @@ from tasks.report.results import Results
 # Past this many buses, marks are drawn as one picture: a shape for each would weigh more and show no more.
 _MAX_VECTOR_BUSES = 300
 _MAX_NAMED_BUSES = 20
+# The palest yellow would not show on white.
+_PRICE_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.92, 0, 128)))
 
 
 def tree(results: Results, feeder: str) -> Chart:
@@ -35,23 +38,42 @@ def tree(results: Results, feeder: str) -> Chart:
     middle, reach = (price.max() + price.min()) / 2, max(np.ptp(price) / 2, 0.01, 5e-4 * np.abs(price).max())
     norm = Normalize(middle - reach, middle + reach)
     colours = LineCollection(
-        list(lines), array=price, norm=norm, cmap="viridis", rasterized=is_large, zorder=2
+        list(lines), array=price, norm=norm, cmap=_PRICE_COLOURS, rasterized=is_large, zorder=2
     )
     colours.set_linewidth(1.0 if is_large else 2.0)
     axes.add_collection(colours)
     if not is_large:
-        axes.scatter(*points.T, s=60 if is_small else 14, c=price, norm=norm, cmap="viridis", zorder=3)
+        axes.scatter(
+            points[:, 0],
+            points[:, 1],
+            s=60 if is_small else 14,
+            c=price,
+            norm=norm,
+            cmap=_PRICE_COLOURS,
+            zorder=3,
+        )
     canvas.colour_bar(colours)
 
-    axes.scatter(*points[0], s=70, marker="s", color=INK, zorder=4)
+    axes.scatter(points[0, 0], points[0, 1], s=70, marker="s", color=INK, zorder=4)
     canvas.key("Substation", INK, "square")
     if len(at := points[buses["has_generator"].to_numpy()]):
         size = 70 if len(at) <= 40 else 16
-        axes.scatter(*at.T, s=size, marker="^", color="white", edgecolor=INK, rasterized=is_large, zorder=5)
+        axes.scatter(
+            at[:, 0],
+            at[:, 1],
+            s=size,
+            marker="^",
+            color="white",
+            edgecolor=INK,
+            rasterized=is_large,
+            zorder=5,
+        )
         canvas.key("Generator", INK, "triangle")
     is_voltage = pl.col("kind").is_in(["v_min", "v_max"])
     if len(at := points[buses["bus"].is_in(limits.filter(is_voltage)["bus"].to_list()).to_numpy()]):
-        axes.scatter(*at.T, s=170, facecolor="none", edgecolor=VERMILION, linewidth=1.8, zorder=6)
+        axes.scatter(
+            at[:, 0], at[:, 1], s=170, facecolor="none", edgecolor=VERMILION, linewidth=1.8, zorder=6
+        )
         canvas.key("Voltage limit binds", VERMILION, "ring")
     if len(at := lines[buses["bus"].is_in(limits.filter(~is_voltage)["bus"].to_list()).to_numpy()]):
         axes.add_collection(LineCollection(list(at), color=VERMILION, linewidth=8, zorder=1))
@@ -59,14 +81,20 @@ def tree(results: Results, feeder: str) -> Chart:
 
     for bus in range(len(buses)) if is_small else {int(price.argmax()), int(price.argmin())}:
         name = formats.shorten(buses["bus"][bus], 12)
-        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8}
-        place = tuple(points[bus])
         axes.annotate(
-            name, place, (0, 9), textcoords="offset points", ha="center", size=10, bbox=box, zorder=7
+            name,
+            tuple(points[bus]),
+            (0, 9) if is_small else (10, 16),
+            textcoords="offset points",
+            ha="center",
+            size=10,
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8},
+            arrowprops=None if is_small else {"arrowstyle": "-", "linewidth": 0.7, "shrinkA": 0},
+            zorder=7,
         )
     axes.margins(0.08)
     axes.set_axis_off()
-    note = "Lighter is dearer." + ("" if is_small else " The dearest and the cheapest bus are named.")
+    note = "Darker is dearer." + ("" if is_small else " The dearest and the cheapest bus are named.")
     return canvas.finish("The feeder, coloured by price", note, "buses")
 
 
@@ -87,7 +115,7 @@ def voltages(results: Results, feeder: str) -> Chart:
     limits = np.array(
         [buses["v_min_pu"].to_numpy()[1:].max(initial=0), buses["v_max_pu"].to_numpy()[1:].min(initial=9)]
     )
-    for limit in (near := limits[(limits > lowest - 0.06) & (limits < highest + 0.06)]):
+    for limit in (near := limits[(limits > lowest - 0.025) & (limits < highest + 0.025)]):
         canvas.axes.axhline(limit, color=VERMILION, linestyle=(0, (3, 1.5)), linewidth=1.1)
     if len(near):
         canvas.key("Tightest limits of any bus", VERMILION, "dashed")
@@ -95,6 +123,8 @@ def voltages(results: Results, feeder: str) -> Chart:
     canvas.axes.locator_params("x", integer=True, nbins=7)
     canvas.value_axis()
     note = "Each branch of the feeder, with its buses’ extremes over the period."
+    if len(near) < 2 and len(buses) > 1:
+        note += f" The tightest limits are {limits[0]:g} and {limits[1]:g} pu."
     return canvas.finish("Voltages along the feeder", note, "buses")
 
 

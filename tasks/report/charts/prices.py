@@ -6,7 +6,7 @@ from matplotlib.colors import Normalize
 
 from tasks.report import formats
 from tasks.report.charts.canvas import BLUE, GREEN, INK, ORANGE, SKY, VERMILION, Canvas, Chart
-from tasks.report.charts.steps import TimeChart, day_numbers
+from tasks.report.charts.steps import TimeChart, seconds
 from tasks.report.results import Results
 
 _MAP_LABELS = 13
@@ -14,9 +14,11 @@ _MAP_LABELS = 13
 
 def band(results: Results, feeder: str) -> Chart:
     chart = TimeChart(_unit(results), results, results.of_feeder("prices_over_time", feeder))
-    chart.band("min_dlmp_p", "max_dlmp_p", "Lowest to highest d-LMP", SKY)
-    chart.line("mean_lmp", "Mean wholesale LMP" if results.scope.is_averaged else "Wholesale LMP", INK)
-    chart.close("min_dlmp_p", "max_dlmp_p", "mean_lmp")
+    chart.band("min_dlmp_p", "max_dlmp_p", "Lowest to highest d-LMP", "#8ccbf0")
+    chart.line(
+        "mean_lmp", "Mean wholesale LMP" if results.scope.is_averaged else "Wholesale LMP", INK, thin=True
+    )
+    chart.close("min_dlmp_p", "max_dlmp_p", "mean_lmp", from_zero=False)
     note = "The band holds the price of every bus."
     return chart.finish("The wholesale price and the local prices", note, "prices_over_time")
 
@@ -36,7 +38,7 @@ def duration(results: Results, feeder: str) -> Chart:
         canvas.key(label, colour, "dashed" if dashed else "line")
     canvas.axes.set_xlim(-1, 101)
     canvas.axes.set_xlabel("% of the cleared hours")
-    canvas.value_axis(spikes_in=curves.select("high", "low").to_numpy().ravel(), from_zero=True)
+    canvas.value_axis(spikes_in=curves.select("high", "low").to_numpy().ravel())
     note = "The share of the time in which the price is at least this high."
     return canvas.finish("Price duration", note, "price_duration")
 
@@ -49,7 +51,7 @@ def heat_map(results: Results, feeder: str) -> Chart:
 
     edges = np.union1d(chart.starts, chart.ends)
     grid = np.full((len(rows), len(edges) - 1), np.nan)
-    step_starts = chart.starts[np.searchsorted(chart.starts, day_numbers(cells["first_start"]), "right") - 1]
+    step_starts = chart.starts[np.searchsorted(chart.starts, seconds(cells["first_start"]), "right") - 1]
     grid[cells["map_row"].to_numpy() - 1, np.searchsorted(edges, step_starts)] = cells["above_lmp"].to_numpy()
     # A few spikes would leave every other cell white.
     largest = float(np.nanmax(np.abs(grid)))
@@ -88,8 +90,10 @@ def parts(results: Results, feeder: str) -> Chart:
             ("congestion", "Congestion", VERMILION),
         ]
     )
-    chart.line("dlmp_p", "d-LMP", BLUE)
+    chart.line("dlmp_p", "d-LMP", BLUE, thin=True)
     chart.close("dlmp_p")
+    if results.scope.study["market"]["loss_weight"]:
+        chart.note("Losses include the study’s extra weight on them.")
     title = f"The four parts of the price at bus {steps['bus'][0]}"
     return chart.finish(title, "This bus has the highest mean price.", "price_parts")
 

@@ -2,37 +2,46 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
-from matplotlib.dates import AutoDateLocator, date2num, num2date
 
 from solver.arrays import Floats
 from tasks.report import formats
 from tasks.report.charts.canvas import PALE, Canvas
 from tasks.report.results import Results
 
+_TICK_SECONDS = {
+    f"{count}{unit}": count * length
+    for unit, length, counts in (
+        ("m", 60, (1, 5, 15, 30)),
+        ("h", 3600, (1, 2, 4, 6, 12)),
+        ("d", 86400, (1, 2, 3)),
+        ("w", 7 * 86400, (1, 2)),
+        ("mo", 30.5 * 86400, (1, 2, 3, 6)),
+        ("y", 365.25 * 86400, (1, 2, 5)),
+    )
+    for count in counts
+}
+
 
 class TimeChart(Canvas):
     """`steps` has a row for each step, with `step_start`, `step_end` and `hours_left_out`."""
 
-    def __init__(self, unit: str, results: Results, steps: pl.DataFrame, *, left: int = 50, right: int = 18):
+    def __init__(self, unit: str, results: Results, steps: pl.DataFrame, *, left: int = 50, right: int = 24):
         super().__init__(unit, left=left, right=right)
         self._steps = steps
-        self.starts, self.ends = day_numbers(steps["step_start"]), day_numbers(steps["step_end"])
+        self.starts, self.ends = seconds(steps["step_start"]), seconds(steps["step_end"])
         self._joined = np.append(self.starts[1:] <= self.ends[:-1], True)
         self._x = self._trace(self.starts, self.ends)
-        self._width = 1.6 if len(steps) <= 120 else 1.0
-        self._label_time(ZoneInfo(results.scope.timezone))
+        self._label_time(results.scope.timezone)
         if results.scope.is_averaged:
             self.note(f"Each step is {_step_name(results.scope.step_minutes)}.")
 
-    def line(self, column: str, label: str, colour: str, *, dashed: bool = False) -> None:
+    def line(self, column: str, label: str, colour: str, *, dashed: bool = False, thin: bool = False) -> None:
         style = (0, (3, 1.5)) if dashed else "-"
-        self.axes.plot(
-            self._x, self._y(column), color=colour, linestyle=style, linewidth=self._width, zorder=3
-        )
+        width = 0.9 if thin or len(self._steps) > 300 else 1.6
+        self.axes.plot(self._x, self._y(column), color=colour, linestyle=style, linewidth=width, zorder=3)
         self.key(label, colour, "dashed" if dashed else "line")
 
     def band(self, low: str, high: str, label: str, colour: str) -> None:
@@ -79,20 +88,26 @@ class TimeChart(Canvas):
         kept[:, 2] = ~self._joined
         return np.asarray(points[kept])
 
-    def _label_time(self, zone: ZoneInfo) -> None:
+    def _label_time(self, timezone: str) -> None:
         first, last = self.starts[0], self.ends[-1]
-        locator = AutoDateLocator(zone, minticks=3, maxticks=7)
-        ticks = np.asarray(locator.tick_values(num2date(first, zone), num2date(last, zone)))
-        ticks = np.unique(ticks[(ticks >= first - 1e-7) & (ticks <= last + 1e-7)])
-        # The locator starts again at each month, which can put its last tick against the next one.
-        if len(ticks) > 2:
-            ticks = ticks[np.append(np.diff(ticks) > 0.6 * np.median(np.diff(ticks)), True)]
-        self.axes.set_xticks(ticks, _time_labels([num2date(tick, zone) for tick in ticks]))
+        ticks = _round_times(self._steps["step_start"][0], self._steps["step_end"][-1], timezone)
+        self.axes.set_xticks(seconds(ticks), _time_labels(ticks.to_list()))
         self.axes.set_xlim(first, last)
 
 
-def day_numbers(times: pl.Series) -> Floats:
-    return np.asarray(date2num(times.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()))
+def seconds(times: pl.Series) -> Floats:
+    """The x axis is true time, so a day on which the clocks change is 23 or 25 hours wide."""
+    return times.dt.epoch("s").cast(pl.Float64).to_numpy()
+
+
+def _round_times(first: datetime, last: datetime, timezone: str) -> pl.Series:
+    """Up to seven times that are round on the local clock."""
+    span = (last - first).total_seconds()
+    every = next((every for every, length in _TICK_SECONDS.items() if span / length < 6.5), "10y")
+    clock = pl.Series([first, last]).dt.convert_time_zone(timezone).dt.replace_time_zone(None)
+    times = pl.datetime_range(clock.dt.truncate(every)[0], clock[1], every, eager=True)
+    times = times.dt.replace_time_zone(timezone, ambiguous="earliest", non_existent="null")
+    return times.filter(times.dt.epoch("s") >= first.timestamp())
 
 
 def _time_labels(times: list[datetime]) -> list[str]:

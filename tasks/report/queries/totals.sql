@@ -39,6 +39,7 @@ WITH sums AS (
 )
 SELECT
     scenario, currency, sums.*,
-    system_saving, b.energy_mwh AS compared_energy_mwh, delivery_charge_per_mwh, saving_after_charge
+    system_saving, b.energy_mwh AS compared_energy_mwh, delivery_charge_per_mwh, saving_after_charge,
+    if(delivery_charge_per_mwh IS NOT NULL, customer_gain + dso_gain, NULL) AS customer_gain_after_charge
 FROM sums, break_even_between($first_day, $last_day) AS b
 WHERE scenario = $scenario
