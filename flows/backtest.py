@@ -9,7 +9,7 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from flows import steps
-from flows.gather import gather
+from flows.gather import fetch, gather
 from flows.journal import journal
 from flows.pipeline import clear_days
 from flows.progress import watcher
@@ -35,9 +35,12 @@ def _run_name() -> str:
 def backtest_flow(request: Request) -> list[Result]:
     """Clear, settle, store and report a study's retail market over a span of days."""
     with journal() as results:
+        scenarios = request.scenarios()
+        for prepared in scenarios:
+            fetch(request, prepared.study)
         # Every scenario's data are checked before the first is cleared.
-        scenarios = [(prepared, gather(request, prepared)) for prepared in request.scenarios()]
-        results.extend(run_scenario(request, prepared, data) for prepared, data in scenarios)
+        gathered = [(prepared, gather(request, prepared)) for prepared in scenarios]
+        results.extend(run_scenario(request, prepared, data) for prepared, data in gathered)
     return results
 
 

@@ -12,7 +12,7 @@ from prefect.runtime import flow_run
 from flows.backtest import run_scenario
 from flows.cli.common import error_console
 from flows.cli.terminal import print_results, terminal
-from flows.gather import gather
+from flows.gather import fetch, gather
 from flows.journal import journal
 from flows.progress import watcher
 from flows.request import Request
@@ -49,6 +49,8 @@ def _run_each(request: Request, results: list[Result]) -> list[str]:
     faults = []
     for prepared in request.scenarios():
         try:
+            # A site that fails must not pass for a day that is not published yet.
+            faults += fetch(request, prepared.study)
             results.append(run_scenario(request, prepared, gather(request, prepared, wait=True)))
         except NotPublishedError as error:
             watcher().note(f"{prepared.name} waits for the next run. {str(error).splitlines()[0]}")

@@ -5,23 +5,33 @@ from datetime import date
 from flows import steps
 from flows.progress import watcher
 from flows.request import Request
+from tasks.fetch import downloadable
 from tasks.ingest.inputs import Inputs
+from tasks.ingest.summary import notices
 from tasks.market_data import MarketData, NotPublishedError, read_market_data
-from tasks.notes import file_notes, study_notes
+from tasks.notes import study_notes
 from tasks.prepared import Prepared
 from tasks.study.model import Study
 from tasks.workspace import Workspace
 
 
+def fetch(request: Request, study: Study) -> list[str]:
+    """Download if asked to. Gives what failed, which does not stop a run that has the data already."""
+    if not request.download or not downloadable(study):
+        return []
+    first_day = study.start or _first_day_held(request, study)
+    watcher().stage("Downloading")
+    outcomes = steps.download(Workspace(request.workspace), study, first_day)
+    for outcome in outcomes:
+        if outcome.status in ("failed", "not_published"):
+            watcher().note(outcome.message)
+    return [outcome.message for outcome in outcomes if outcome.status == "failed"]
+
+
 def gather(request: Request, prepared: Prepared, *, wait: bool = False) -> MarketData:
     """With `wait`, days that are not yet published are left for a later run."""
-    workspace, study = Workspace(request.workspace), prepared.study
-    if request.download:
-        first_day = study.start or _first_day_held(request, study)
-        watcher().stage("Downloading")
-        for note in steps.download(workspace, study, first_day):
-            watcher().note(note)
-    data = read_market_data(workspace, _ingest(request, study), study, wait=wait)
+    inputs = _ingest(request, prepared.study)
+    data = read_market_data(Workspace(request.workspace), inputs, prepared.study, wait=wait)
     for note in study_notes(prepared, data):
         watcher().note(note)
     return data
@@ -36,7 +46,7 @@ def _ingest(request: Request, study: Study) -> Inputs:
         request.home_study(),
         several_regions=len(request.regions) > 1,
     )
-    for note in file_notes(inputs.outcomes):
+    for note in notices(inputs.outcomes):
         watcher().note(note)
     return inputs
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from flows.progress import watcher
 from flows.request import Request
 from solver.results import SolverName
+from tasks.errors import FeedermarketError
+from tasks.fetch import downloadable
 from tasks.study.catalogue import DEFAULT_STUDY
 from tasks.summary import Result
 
@@ -40,7 +42,13 @@ def backtest(
 
 def run(request: Request) -> list[Result]:
     # A fault in the study or a feeder is refused before anyone waits for a server.
-    request.scenarios()
+    for study in [prepared.study for prepared in request.scenarios()]:
+        if request.download and not downloadable(study):
+            raise FeedermarketError(
+                "--download fetches ISO-NE's and JEPX's data, and this study uses neither."
+            )
+        if request.download and study.start is None:
+            raise FeedermarketError("--download needs a first date. Give --start, or `start` in the study.")
     from flows.server import prefect_server
 
     watcher().stage("Starting Prefect")

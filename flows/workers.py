@@ -46,8 +46,8 @@ def cores() -> int:
 def _cluster(address: str, count: int | None) -> Iterator[Workers]:
     try:
         from distributed import KilledWorker
-        from distributed.comm import CommClosedError
-        from prefect_dask import DaskTaskRunner
+        from distributed.comm.core import CommClosedError
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError as error:
         raise FeedermarketError(
             "--dask needs prefect-dask, the `dask` extra. Install it with `pip install prefect-dask`."

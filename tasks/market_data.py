@@ -8,7 +8,8 @@ import polars as pl
 
 from tasks.errors import FeedermarketError
 from tasks.ingest.inputs import Inputs
-from tasks.regions import known_region
+from tasks.ingest.outcome import Kind
+from tasks.regions import Product, known_region
 from tasks.store.connection import reading
 from tasks.store.series import read_loads, read_prices
 from tasks.study.model import Study, StudyFeeder
@@ -20,9 +21,9 @@ _DAY = timedelta(1)
 
 @dataclass(frozen=True)
 class Source:
-    kind: str
+    kind: Kind
     region: str
-    product: str | None = None
+    product: Product | None = None
 
     @property
     def label(self) -> str:
@@ -37,6 +38,15 @@ def load_source(feeder: StudyFeeder) -> Source:
     return Source("load", feeder.load_region)
 
 
+def all_sources(study: Study) -> list[Source]:
+    sources = (source for each in study.feeders for source in (price_source(study, each), load_source(each)))
+    return list(dict.fromkeys(sources))
+
+
+def needed_sources(study: Study) -> list[Source]:
+    return [each for each in all_sources(study) if each.kind == "load" or study.market.fixed_price is None]
+
+
 @dataclass(frozen=True, eq=False)
 class MarketData:
     series: Mapping[Source, Series]
@@ -49,6 +59,8 @@ class MarketData:
     last_day: date
     files: list[tuple[str, str]]
     """The path and SHA-256 of each file that the run takes a figure from."""
+    preliminary: Mapping[Source, int]
+    """How many of the run's figures their publisher has not yet made final."""
 
 
 class NotPublishedError(FeedermarketError):
@@ -62,25 +74,24 @@ def read_market_data(workspace: Workspace, inputs: Inputs, study: Study, *, wait
     """
     frames = _read(workspace, inputs, study)
     series = {source: _as_series(frame) for source, frame in frames.items()}
-    prices = [values for source, values in series.items() if source.kind == "price" and len(values.start)]
-    # A fixed price needs no prices, but keeps their step where there are some, to stay comparable.
-    needed = {
-        source: values
-        for source, values in series.items()
-        if source.kind == "load" or study.market.fixed_price is None
-    }
+    needed = {source: series[source] for source in needed_sources(study)}
     opens, closes = _span(study, needed, wait)
-    first_day, last_day = (local_time(minute, study.timezone).date() for minute in (opens, closes - 1))
-    used = pl.concat(
-        frames[source].filter(values.overlapping(opens, closes)).select("path", "sha256")
-        for source, values in needed.items()
+    used = {source: frames[source].filter(series[source].overlapping(opens, closes)) for source in needed}
+    # A fixed price needs no prices, but keeps their step where there are some, to stay comparable.
+    prices = [values for source, values in series.items() if source.kind == "price" and len(values.start)]
+    return MarketData(
+        series=needed,
+        clocks=prices or list(needed.values()),
+        opens=opens,
+        closes=closes,
+        first_day=local_time(opens, study.timezone).date(),
+        last_day=local_time(closes - 1, study.timezone).date(),
+        files=sorted(pl.concat(used.values()).select("path", "sha256").unique().rows()),
+        preliminary={source: int((frame["status"] == "preliminary").sum()) for source, frame in used.items()},
     )
-    files = [(str(path), str(sha256)) for path, sha256 in sorted(used.unique().rows())]
-    return MarketData(needed, prices or list(needed.values()), opens, closes, first_day, last_day, files)
 
 
 def _read(workspace: Workspace, inputs: Inputs, study: Study) -> dict[Source, pl.DataFrame]:
-    sources = [source for each in study.feeders for source in (price_source(study, each), load_source(each))]
     with reading(workspace) as connection:
         return {
             source: read_prices(connection, inputs.sources, source.region, source.product).rename(
@@ -88,7 +99,7 @@ def _read(workspace: Workspace, inputs: Inputs, study: Study) -> dict[Source, pl
             )
             if source.kind == "price"
             else read_loads(connection, inputs.sources, source.region).rename({"load_mw": "value"})
-            for source in dict.fromkeys(sources)
+            for source in all_sources(study)
         }
 
 

@@ -1,22 +1,15 @@
 """What a user should be told about a study that can run, but may not mean what they think."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
 
 from tasks.contingency.windows import windows
-from tasks.ingest.outcome import FileOutcome
 from tasks.market_data import MarketData, load_source
 from tasks.prepared import Prepared
 
 # A reference peak from another year may be passed by a little, but not by this much.
 _ODD_ALPHA = 1.25
 _TINY_ALPHA = 0.02
-
-
-def file_notes(outcomes: Iterable[FileOutcome]) -> Iterator[str]:
-    for outcome in outcomes:
-        if outcome.state not in ("read", "unchanged"):
-            yield f"{outcome.state}: {outcome.message}"
 
 
 def study_notes(prepared: Prepared, data: MarketData) -> Iterator[str]:
@@ -30,6 +23,12 @@ def study_notes(prepared: Prepared, data: MarketData) -> Iterator[str]:
                 f"The load for {entry.load_region} peaks at {highest_mw:,.6g} MW in this run, against a "
                 f"peak_load_mw of {entry.peak_load_mw:,.6g}, so demand is scaled by "
                 f"{highest_mw / entry.peak_load_mw:,.3g}. Check that both are in MW."
+            )
+    for source, count in data.preliminary.items():
+        if count:
+            yield (
+                f"The {source.label} is preliminary in {count:,} of its intervals. "
+                "Their days are cleared again once final figures arrive that differ."
             )
     for number, contingency in enumerate(study.contingencies, start=1):
         dated = isinstance(contingency.at, datetime)

@@ -15,7 +15,7 @@ class Spool(Mapping[str, Item]):
     """A mapping that moves to a nameless file when it grows, so that not even SIGKILL leaves one behind."""
 
     def __init__(self, folder: Path) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=folder)  # noqa: SIM115
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(folder))  # noqa: SIM115
         self._offsets: dict[str, int] = {}
 
     def __setitem__(self, key: str, item: Item) -> None:

@@ -29,7 +29,7 @@ def rows(result: Result) -> list[tuple[str, str]]:
             ("Energy delivered", f"{totals.energy_mwh:,.3f} MWh"),
             ("d-LMPs", f"{totals.lowest_dlmp:,.2f} to {totals.highest_dlmp:,.2f} {currency}/MWh"),
             ("DSO net revenue", f"{totals.net_revenue:,.2f} {currency}"),
-            ("  at the retail price", f"{totals.benchmark_revenue:,.2f} {currency}"),
+            ("Benchmark revenue", f"{totals.benchmark_revenue:,.2f} {currency}, billing at the retail price"),
             ("Consumers' savings", f"{totals.consumer_saving:,.2f} {currency}"),
         ]
     if totals.unserved_mwh is not None:

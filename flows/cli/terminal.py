@@ -61,4 +61,4 @@ def print_results(results: Sequence[Result]) -> None:
     for result in results:
         console.print(f"\n{headline(result)}", style="bold")
         for label, text in rows(result):
-            console.print(f"  {label:<23}{text}")
+            console.print(f"  {label:<20}{text}")

@@ -1,0 +1,142 @@
+"""Time the whole `backtest` command on a year, on ten times the days or feeders, and on an unchanged year.
+
+    python -m benchmarks.scale [--days 365] [--feeders 100] [--sample 200]
+
+Each run has a new workspace and its own temporary Prefect server. Memory counts that server too.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
+from benchmarks.watched import FEEDERMARKET, Watched
+from flows.workers import cores
+from solver.cases import Cases
+from solver.central import Central
+from solver.model import Model
+from solver.problem import pose
+from tasks.store.connection import reading
+from tasks.study.feeder_tables import read_feeder
+from tasks.workspace import Workspace
+
+EMPTY_FLOW = """
+from flows.server import prefect_server
+from prefect import flow
+with prefect_server():
+    flow(lambda: None, name="empty")()
+"""
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    megabytes: float
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--days", type=int, default=365, help="the long run; the short one has a tenth")
+    parser.add_argument("--feeders", type=int, default=100, help="the wide run; the narrow one has a tenth")
+    parser.add_argument("--sample", type=int, default=200, help="cases per core for the CVXPY loop")
+    parser.add_argument("--hourly", type=Path, default=HOURLY, help="an SMD hourly sheet for ISO NE CA")
+    arguments = parser.parse_args()
+    if min(arguments.days, arguments.feeders) < 10:
+        parser.error("--days and --feeders must be at least 10")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ.pop("PREFECT_API_URL", None)
+        os.environ["PREFECT_HOME"] = str(Path(folder) / "prefect")
+        series = Path(folder) / "five-minutes.csv"
+        first = write_five_minutes(arguments.hourly, series)
+        missed = run_all(series, first, arguments.days, arguments.feeders, arguments.sample)
+    sys.exit(1 if missed else 0)
+
+
+def run_all(series: Path, first: date, days: int, feeders: int, sample: int) -> bool:
+    def backtest(label: str, days: int, feeders: int) -> tuple[Path, Measured]:
+        study = write_study(series.parent / label, series, first, days, feeders)
+        return study, measure(f"{label} ({days} days x {feeders} feeders)", backtest_command(study))
+
+    # The first run compiles the kernels and creates Prefect's database, as happens once per install.
+    backtest("warm-up", 1, 1)
+    empty = measure("empty flow", [sys.executable, "-P", "-c", EMPTY_FLOW])
+    _, short = backtest("short", days // 10, 1)
+    study, long = backtest("long", days, 1)
+    again = measure("long again, unchanged", backtest_command(study))
+    narrow_study, narrow = backtest("narrow", 1, feeders // 10)
+    wide_study, wide = backtest("wide", 1, feeders)
+
+    with reading(Workspace(study.parent)) as connection:
+        query = "SELECT count(*), count(DISTINCT (alpha, lmp)), count(DISTINCT run_id) FROM intervals"
+        ((cases, distinct, runs_that_solved),) = connection.execute(query).fetchall()
+        solvers = dict(connection.execute("SELECT solver, count(*) FROM intervals GROUP BY 1").fetchall())
+        rows = np.array(connection.execute("SELECT alpha, lmp FROM intervals ORDER BY ALL").fetchall())
+    loop_seconds = cases * loop_seconds_per_case(study.parent / "feeder-0", rows, sample)
+    print(f"\n{cases:,} cases, {distinct:,} distinct, cleared by {solvers}, on {cores()} cores")
+    print(f"The CVXPY and Clarabel loop would take {loop_seconds:,.0f} s on the same cores\n")
+
+    checks = [
+        ("long: times faster than the loop", loop_seconds / long.seconds, "at least", 5.0),
+        ("long: MB of memory", long.megabytes, "at most", 2000.0),
+        ("ten times the days: time ratio", long.seconds / short.seconds, "at most", 11.0),
+        ("ten times the days: memory ratio", long.megabytes / short.megabytes, "at most", 1.5),
+        ("ten times the feeders: time ratio", wide.seconds / narrow.seconds, "at most", 11.0),
+        ("ten times the feeders: memory ratio", wide.megabytes / narrow.megabytes, "at most", 1.5),
+        ("unchanged: runs that solved again", runs_that_solved - 1, "at most", 0.0),
+        ("unchanged: seconds over an empty flow", again.seconds - empty.seconds, "at most", 10.0),
+    ]
+    met = [value >= target if bound == "at least" else value <= target for _, value, bound, target in checks]
+    for (label, value, bound, target), good in zip(checks, met, strict=True):
+        print(f"{label:40}{value:9.2f}  {bound} {target:g}: {'met' if good else 'MISSED'}")
+
+    added = feeders - feeders // 10
+    sizes = [Workspace(each.parent).database.stat().st_size for each in (narrow_study, wide_study)]
+    print(f"\nEach further feeder of 123 buses, for a day of 288 intervals on {cores()} cores:")
+    print(f"{(wide.seconds - narrow.seconds) / added:9.3f} s")
+    print(f"{(wide.megabytes - narrow.megabytes) / added:9.3f} MB of memory")
+    print(f"{(sizes[1] - sizes[0]) / added / 1e6:9.3f} MB of database")
+    return not all(met)
+
+
+def backtest_command(study: Path) -> list[str]:
+    return [*FEEDERMARKET, "backtest", str(study), "--workspace", str(study.parent)]
+
+
+def measure(label: str, command: list[str]) -> Measured:
+    run = Watched(command)
+    if run.finish() != 0:
+        raise SystemExit(f"{label} ended with status {run.process.returncode}:\n{run.output}")
+    print(f"{label:40}{run.seconds:9.1f} s{run.peak_bytes / 1e6:9.0f} MB", flush=True)
+    return Measured(run.seconds, run.peak_bytes / 1e6)
+
+
+def loop_seconds_per_case(feeder: Path, rows: np.ndarray, sample: int) -> float:
+    """A process per core runs the loop at the same time, on a seeded sample of the same cases."""
+    chosen = np.random.default_rng(0).choice(rows, (cores(), sample))
+    with ProcessPoolExecutor(cores(), mp_context=get_context("spawn")) as pool:
+        return 1 / sum(sample / seconds for seconds in pool.map(_loop, [feeder] * cores(), chosen))
+
+
+def _loop(folder: Path, rows: np.ndarray) -> float:
+    """Only the solves are timed: no building, power flow, settlement or storage."""
+    model = Model.of(read_feeder(folder).feeder)
+    cases = Cases(rows[:, 0], rows[:, 1], reactive_price_per_mvarh=1.0)
+    central = Central(model)
+    central(pose(model.feeder, model.network, model.layout, cases.take(slice(1))))
+    problem = pose(model.feeder, model.network, model.layout, cases)
+    started = time.perf_counter()
+    central(problem)
+    return time.perf_counter() - started
+
+
+if __name__ == "__main__":
+    main()
