@@ -20,10 +20,11 @@ from solver.pac.matrix import constraint_matrix
 from solver.pac.projections import clip, onto_cone, onto_disc, trade
 from solver.problem import Problem, Solution, by_bus, pull, take
 
-RELAXATION = 1.8
+# Found by a search over IEEE, MATPOWER and random feeders.
+RELAXATION = 1.6
 PENALTY_PER_PRICE = 0.4
 PERIOD = 200
-BALANCE = 1.0
+BALANCE = 1.5
 
 
 class Admm:

@@ -50,7 +50,7 @@ def _clear_distinct(model: Model, cases: Cases, solver: SolverName) -> Clearings
     result = _either_direction(model, free, solver)
     posed = free
     if cases.held_import_mw is not None:
-        # A hold that the free schedule meets anyway leaves the price open. The wholesale price is the natural one.
+        # A hold that the free schedule meets anyway can leave the price open, so the free prices stand.
         gap_mw = np.abs(result.import_mw - cases.held_import_mw)
         rows = np.flatnonzero(~(gap_mw <= IMPORT_TOLERANCE_SHARE * network.base_mva))
         posed = pose(feeder, network, layout, cases)
@@ -68,7 +68,7 @@ def _clear_distinct(model: Model, cases: Cases, solver: SolverName) -> Clearings
 
 
 def _either_direction(model: Model, problem: Problem, solver: SolverName) -> Clearings:
-    """Unpaid exports at a negative price make the cost concave, so importing and exporting are solved apart."""
+    """Unpaid exports at a negative price make the cost concave, so each direction is solved apart."""
     concave = problem.import_price < problem.export_price
     importing = problem._replace(
         export_price=np.minimum(problem.import_price, problem.export_price),

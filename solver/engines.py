@@ -1,4 +1,4 @@
-"""The solvers by name, each built once per feeder. Those that need CVXPY or scipy are imported on first use."""
+"""The solvers by name, each built once per feeder. CVXPY and scipy are imported only on first use."""
 
 import threading
 from functools import lru_cache

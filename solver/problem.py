@@ -43,7 +43,7 @@ class Problem(NamedTuple):
     reactive_price: Floats
     loss_weight: Floats
     l_ceiling: Floats
-    """A squared current above any physical one. It keeps the relaxation bounded on lines without impedance."""
+    """A squared current above any physical one. It bounds the relaxation on lines without impedance."""
     line_cost: Floats
     """The repair's linear costs on each line's P, Q, u and l: [interval, 4, bus]."""
 

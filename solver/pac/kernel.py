@@ -33,7 +33,7 @@ class Settings(NamedTuple):
 
 
 class Block(NamedTuple):
-    """A row per interval. `state` [field, bus] and `injection` go in as the start and come out as the answer."""
+    """A row per interval. `state` [field, bus] and `injection` hold the start, then the answer."""
 
     state: Floats
     injection: Floats

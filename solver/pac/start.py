@@ -29,9 +29,9 @@ def cold(model: Model, problem: Problem) -> Start:
 
 
 def warm(model: Model, problem: Problem) -> Start:
-    """Each resource answers the wholesale price, and then that price with its loss factor. Limits are ignored.
+    """Each resource answers the wholesale price, then that price with its loss factor.
 
-    It takes a few sweeps along the feeder, and leaves PAC the last digits and everything that binds.
+    It takes a few sweeps along the feeder, and leaves PAC the last digits and every limit of the grid.
     """
     network, layout = model.network, model.layout
     count, buses = problem.l_ceiling.shape
@@ -74,7 +74,7 @@ def price_level(problem: Problem) -> Floats:
 
 
 def scale_shapes(model: Model) -> Floats:
-    """First guesses of the four scales at a price level of 1, [scale, bus]. Flows' errors grow with the subtree."""
+    """First guesses of the four scales at a price level of 1, [scale, bus], by the size of each subtree."""
     network, size = model.network, model.layout.line_size
     impedance = max(sum_above(np.hypot(network.r, network.x), network.parent).max(), 1e-4)
     return np.stack(

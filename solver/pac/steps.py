@@ -109,7 +109,7 @@ def set_basic_steps(wiring: f.Wiring, tables: f.Tables) -> None:
 
 @inlined
 def adapt(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
-    """In the restarting lanes, lean each atom's scales towards how far its variables moved since the anchor."""
+    """In the restarting lanes, lean each atom's scales towards how far its variables have moved."""
     atoms, moved = tables.atoms, tables.scratch
     for j in range(len(atoms)):
         for kind, (a, b) in enumerate(((f.P, f.Q), (f.MU_P, f.MU_Q), (f.U, f.V), (f.ETA, f.NU_V))):
