@@ -1,5 +1,6 @@
 """The market regions that Feedermarket knows. Any other name is the user's own."""
 
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -60,6 +61,11 @@ REGIONS = {
 }
 
 
+def region_key(name: str) -> str:
+    """A region's name as it is compared: letter case and the form of accents make no difference."""
+    return unicodedata.normalize("NFKC", name).strip().lower()
+
+
 def known_region(name: str) -> Region | None:
     """The region of that name in any letter case, or None for a name of the user's own."""
-    return REGIONS.get(name.strip().lower())
+    return REGIONS.get(region_key(name))

@@ -9,7 +9,7 @@ import typer
 
 from flows.cli.common import WorkspaceOption, console, error_console
 from tasks.errors import FeedermarketError
-from tasks.regions import REGIONS, Product, known_region
+from tasks.regions import Product
 from tasks.workspace import Workspace
 
 
@@ -61,7 +61,7 @@ def ingest(
         console.print("\n".join(map(described, run.forget(Workspace(workspace), paths))))
         return
     options = ReadOptions(
-        region=_region(region),
+        region=(region or "").strip() or None,
         product=product,
         timezone=_timezone(timezone),
         time_column=time_column,
@@ -87,16 +87,6 @@ def ingest(
     console.print(f"Files: {', '.join(f'{count:,} {state}' for state, count in sorted(counts.items()))}.")
     if counts["refused"]:
         raise typer.Exit(1)
-
-
-def _region(name: str | None) -> str | None:
-    if name is None:
-        return None
-    if region := known_region(name):
-        return region.name
-    if not name.strip() or name.lower().startswith(("isone/", "jepx/")):
-        raise typer.BadParameter(f"{name!r} is not one of {', '.join(REGIONS)}", param_hint="--region")
-    return name.strip()
 
 
 def _timezone(name: str | None) -> str | None:

@@ -30,6 +30,7 @@ from tasks.reading.files import MAX_UNZIPPED_BYTES, check_size, gunzip, open_zip
 from tasks.reading.table import Grid, column_key, quoted
 from tasks.reading.text import decode
 from tasks.reading.workbook import parquet_grid, workbook_grids
+from tasks.regions import REGIONS, region_key
 
 _PUBLISHERS = (isone_express.read, jepx_spot.read, tepco_juyo.read, japan_area.read, gridstatus.read)
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}
@@ -133,7 +134,7 @@ def _read(data: bytes, job: Job) -> Part:
     else:
         found = _read_text(decode(data, job.source), job)
     values = validation.validated(found, job)
-    _note_unused_options(found, values, job)
+    _note_surprises(found, values, job)
     outcome = FileOutcome(
         source=job.source,
         state="read",
@@ -211,10 +212,13 @@ def _refuse_unknown(grid: Grid, job: Job) -> NoReturn:
     )
 
 
-def _note_unused_options(found: Found, values: pl.DataFrame, job: Job) -> None:
+def _note_surprises(found: Found, values: pl.DataFrame, job: Job) -> None:
     regions = values["region"].unique().sort().to_list()
-    if (asked := job.options.region) and asked.lower() not in map(str.lower, regions):
+    if (asked := job.options.region) and region_key(asked) not in map(region_key, regions):
         job.notes.append(f"--region {asked} is not used: the file or its name says {', '.join(regions)}.")
+    for name in regions:
+        if name not in REGIONS and region_key(name).startswith(("isone", "jepx")):
+            job.notes.append(f"{name} is not a region that Feedermarket knows, so it counts as your own.")
     products = values["product"].drop_nulls()
     if job.options.product and len(products) and job.options.product not in products:
         job.notes.append(f"--product {job.options.product} is not used: the file says {products[0]}.")

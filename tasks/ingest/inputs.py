@@ -10,7 +10,7 @@ from tasks.ingest.options import Defaults
 from tasks.ingest.outcome import FileOutcome, Holding
 from tasks.ingest.reading import Reading
 from tasks.ingest.run import drop_vanished, expand, raw_files, told
-from tasks.regions import REGIONS
+from tasks.regions import REGIONS, region_key
 from tasks.store.series import SeriesSource, Tier
 from tasks.store.series_files import Scope
 from tasks.study.catalogue import BUILTIN
@@ -107,14 +107,14 @@ def _last_good(ledger: Ledger, found: Reading) -> Reading:
 
 def _choose(files: Sequence[_File], study: Study) -> tuple[list[SeriesSource], list[FileOutcome]]:
     """The series that the study uses, and a remark wherever the user might have expected otherwise."""
-    wanted = {("price", feeder.region.lower()) for feeder in study.feeders}
-    wanted |= {("load", feeder.load_region.lower()) for feeder in study.feeders}
+    wanted = {("price", region_key(feeder.region)) for feeder in study.feeders}
+    wanted |= {("load", region_key(feeder.load_region)) for feeder in study.feeders}
     held: dict[tuple[str, str], list[tuple[_File, Holding]]] = {series: [] for series in wanted}
     remarks: list[tuple[_File, str]] = []
     for file in files:
-        useful = [each for each in file.reading.holdings if (each.kind, each.region.lower()) in wanted]
+        useful = [each for each in file.reading.holdings if (each.kind, region_key(each.region)) in wanted]
         for holding in useful:
-            held[holding.kind, holding.region.lower()].append((file, holding))
+            held[holding.kind, region_key(holding.region)].append((file, holding))
         regions = ", ".join(sorted({each.region for each in file.reading.holdings}))
         if file.listed and file.tier == Tier.COMMAND and not useful:
             remarks.append((file, f"holds only {regions}, which this run does not use. See --region"))

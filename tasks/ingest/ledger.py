@@ -79,10 +79,7 @@ class Ledger:
             found = found or self._parse(
                 data, path, Reading(key, sha256, stat, scope, options, {}, (), 0), defaults
             )
-        # Naming a workspace's file in one run does not take it from the others.
-        current = replace(
-            found, stat=stat, scope=found.scope if found.is_shared and scope == "named" else scope
-        )
+        current = replace(found, stat=stat, scope=found.scope if scope == "named" else scope)
         self._keep(current)
         if self._pending_values > _VALUES_PER_COMMIT:
             self.commit()
@@ -99,7 +96,9 @@ class Ledger:
             return
         with writing(self._workspace) as connection, transaction(connection):
             records = [each.record() for each in self._changed.values()]
-            series_files.add_files(connection, records, pl.concat(self._values) if self._values else None)
+            new_records = [record for record in records if record.file_id in self._parsed]
+            series_files.add_files(connection, new_records, self._values)
+            series_files.touch_files(connection, records)
             for old, new in self._replaced:
                 revisions = series.revisions_within(connection, old.file_id, new.file_id)
                 self._notes[new.file_id] += replacement_notes(old, new, revisions)
@@ -156,8 +155,6 @@ class Ledger:
     def _keep(self, current: Reading) -> None:
         """Record the reading in place of those that it outdates. A refusal outdates no values."""
         stored = self._readings[current.path]
-        if stored.get(current.file_id) == current:
-            return
         version = (current.sha256, current.options, current.reader_version)
         outdated = [
             each for each in stored.values() if (each.sha256, each.options, each.reader_version) != version
@@ -165,8 +162,9 @@ class Ledger:
         outdated = [each for each in outdated if current.holdings or not each.holdings]
         self._replaced += [(each, current) for each in outdated if each.holdings][:1]
         self.drop(outdated)
-        self._dropped.discard(current.file_id)
-        stored[current.file_id] = self._changed[current.file_id] = current
+        if stored.get(current.file_id) != current:
+            self._dropped.discard(current.file_id)
+            stored[current.file_id] = self._changed[current.file_id] = current
 
 
 def _stat(path: Path) -> str:

@@ -41,9 +41,7 @@ def validated(found: Found, job: Job) -> pl.DataFrame:
     given = pl.concat(found.records) if found.records else pl.DataFrame()
     values = _without_blanks(given, found.layout, job) if given.height else given
     if values.is_empty():
-        raise NoDataError(
-            f"{job.source}: has the header of a {found.layout} file, but no price or load in it."
-        )
+        raise NoDataError(f"{job.source}: has a header ({found.layout}), but no price or load.")
     values = _in_hours(values, job).sort(_KEY, maintain_order=True)
     _refuse(values, pl.col("value").abs() > _LARGEST_VALUE, "is too large to be one")
     loadless = [name for name, region in REGIONS.items() if region.peak_load_mw is None]

@@ -1,7 +1,6 @@
 """Delimited text as a grid, whatever its separator."""
 
 import csv
-import io
 import re
 from collections.abc import Collection, Iterator
 from itertools import islice, zip_longest
@@ -51,7 +50,8 @@ def _numbered_rows(text: str, separator: str, source: str) -> Iterator[tuple[int
     # Strict parsing notices a quote that never closes, but also refuses padding after one that does.
     if '" ' in text:
         text = re.sub(rf'" +(?={re.escape(separator)}|\n|\Z)', '"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     row = 1
     try:
         for cells in reader:

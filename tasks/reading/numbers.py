@@ -18,21 +18,22 @@ def numbers(table: Table, column: str, faults: list[Fault] | None = None) -> pl.
     """
     cells = table.frame[column]
     values = cells.cast(pl.Float64, strict=False)
-    # One cell such as 0.5 or 12.25 shows that a column's points are decimal.
-    plain = table.separator is None or cells.head(100).str.contains(r"^-?0\.|\.(\d\d?|\d{4,})$").any()
-    if plain and values.null_count() == cells.null_count():
+    if shows_decimal_point(cells) and values.null_count() == cells.null_count():
         table.reject(~values.is_finite(), column, "is not a number", faults)
     else:
         values = _spelled_numbers(table, column, faults)
     return values.set(~values.is_finite().fill_null(True), None)
 
 
+def shows_decimal_point(cells: pl.Series) -> bool:
+    """Whether some cell, such as 0.5 or 12.25, has a point that cannot be a thousands separator."""
+    return cells.str.contains(r"^-?(0\.\d+|\d+\.(\d\d?|\d{4,})|\d{4,}\.\d+)$").any()
+
+
 def _spelled_numbers(table: Table, column: str, faults: list[Fault] | None) -> pl.Series:
     cells = _plain_digits(table.frame[column])
     as_point, as_comma = _read_with(cells, "."), _read_with(cells, ",")
     marks = _marks_shown(cells)
-    if table.separator is None and table.frame[column].str.contains(r"^[^,]*\.[^,]*$").any():
-        marks.add(".")  # A workbook's true numbers come with a point, whatever its text cells hold.
     unclear = (as_point != as_comma).fill_null(False)
     if not marks and unclear.any():
         marks = _marks_elsewhere(table, cells)
@@ -58,8 +59,9 @@ def _marks_elsewhere(table: Table, cells: pl.Series) -> set[DecimalMark]:
     if table.decimal:
         return {table.decimal}
     marks = {mark for other in table.frame.drop(ROW) for mark in _marks_shown(_plain_digits(other))}
-    # Only a semicolon suggests a country where 1.234 is over a thousand.
-    if len(marks) != 1 and table.separator != ";" and not cells.str.contains(",", literal=True).any():
+    # A semicolon suggests a country where 1.234 is over a thousand, and a comma between cells does not.
+    no_objection = table.separator == "," if len(marks) == 2 else not marks and table.separator != ";"
+    if no_objection and not cells.str.contains(",", literal=True).any():
         return {"."}
     return marks
 

@@ -28,7 +28,8 @@ class Fault:
 
 def column_key(name: str) -> str:
     """A header as we compare it: `Interval Start` and `ＩＮＴＥＲＶＡＬ-START` are both `interval_start`."""
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().lower())
+    key = re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().lower())
+    return key.replace("_(", "(")
 
 
 def quoted(text: str) -> str:

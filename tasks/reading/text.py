@@ -60,6 +60,9 @@ def _decode_unmarked(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
+        beyond_ascii = re.sub(r"[\0-\x7f]+", "", data.decode("utf-8", errors="replace"))
+        if beyond_ascii.count("\ufffd") * 2 < len(beyond_ascii):
+            raise  # It is UTF-8 with a few bad bytes, which another encoding would garble quietly.
         # Accented Western text is often valid CP932 too, where it reads as rare kanji.
         likely, other = ("cp932", "cp1252") if _JAPANESE.search(data) else ("cp1252", "cp932")
     try:

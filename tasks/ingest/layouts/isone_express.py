@@ -98,7 +98,7 @@ def _report(grid: Grid, job: Job) -> _Report:
         )
     if len(trailers) > 1:
         raise FeedermarketError(f"{grid.source}: is several ISO Express reports joined. Give each as a file.")
-    counted = re.fullmatch(r"([0-9][0-9, ]{0,12}) lines?", trailers[0].lower()) if trailers else None
+    counted = re.match(r"([0-9][0-9, ]{0,12}) lines?\b", trailers[0].lower()) if trailers else None
     if not counted:
         raise cut_off(grid.source, "the closing T line of an ISO Express report is missing")
     expected = int(re.sub(r"\D", "", counted[1]))

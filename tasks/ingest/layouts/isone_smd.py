@@ -27,6 +27,8 @@ def read(grid: Grid, job: Job, sheet: str | None = None) -> Found | None:
     region = HUB if system_load else _named_region(job, sheet)
     region = region or job.given_region("this sheet of an SMD workbook", among=ZONES)
     load = system_load or table.first_of("rt_demand", "demand")
+    if region == HUB and load and not system_load:
+        job.notes.append(f"It has no System_Load, so the load is {load}, which is a little lower.")
     columns = [name for name in (*_PRODUCTS, load) if name and name in table.columns]
     hours = hours_ending(table, table.first_of(*_HOURS) or "", dates(table, "date"))
     rows = hours.with_columns(table.rows, *(figures(table, name) for name in columns))

@@ -11,6 +11,7 @@ from tasks.reading import times
 from tasks.reading.table import ROW, Grid, Table, column_key
 
 _DEMAND = "エリア需要"
+_DEMAND_HEADER = rf"^\w{{0,3}}{_DEMAND}"
 _DAY_SECONDS = 86_400
 _KYUSHU = "jepx/kyushu"
 # Publishers' names for their older files, which name no area inside.
@@ -23,11 +24,13 @@ _NAMES = {
 
 
 def read(grid: Grid, job: Job) -> Found | None:
-    header = grid.find_header(lambda keys: any(_DEMAND in key for key in keys[1:4]))
+    header = grid.find_header(
+        lambda keys: any(re.search(_DEMAND_HEADER, key) for key in keys) and any(keys[1:])
+    )
     if header is None:
         return None
     top = [[column_key(cell) for cell in cells] for cells in grid.head(header + 1)]
-    table = _first_columns(grid, header, top[-1], job)
+    table = _time_and_demand(grid, header, top[-1], job)
     days, seconds = _clock(table)
     minutes = 30 if (seconds % 3600 != 0).any() or "mw平均" in str(top) else 60
     region = _named_area(top[-1], job)
@@ -43,14 +46,20 @@ def read(grid: Grid, job: Job) -> Found | None:
     return Found(f"Japanese area supply and demand, {'half-hourly' if minutes == 30 else 'hourly'}", [found])
 
 
-def _first_columns(grid: Grid, header: int, keys: list[str], job: Job) -> Table:
-    """The time and the demand. The supply columns after them have repeated names and headers of their own."""
-    at = next(at for at, key in enumerate(keys) if at and _DEMAND in key)
-    names = ["date_time"] if at == 1 or re.fullmatch(r"date_?time|日時", keys[at - 1]) else ["date", "time"]
-    places = grid.frame.columns[at + 1 - len(names) : at + 2]
+def _time_and_demand(grid: Grid, header: int, keys: list[str], job: Job) -> Table:
+    """These columns alone, since those of supply have repeated names and headers of their own."""
+
+    def place(pattern: str) -> int | None:
+        return next((at for at, key in enumerate(keys) if re.search(pattern, key)), None)
+
+    demand, stamp = place(_DEMAND_HEADER), place("^(date_?time|日時)$")
+    day, time = place("^(date|年?月日|日付)$"), place("^(time|時刻|時間)$")
+    if stamp is not None or (demand == 1 and time is None):
+        columns = {"date_time": stamp or 0, _DEMAND: demand or 0}
+    else:
+        columns = {"date": day or 0, "time": 1 if time is None else time, _DEMAND: demand or 0}
     refuse_cut_row(grid)
-    cells = grid.frame[header + 1 :].select(ROW, *places)
-    cells.columns = [ROW, *names, _DEMAND]
+    cells = grid.frame[header + 1 :].select(ROW, **{name: pl.nth(at + 1) for name, at in columns.items()})
     cells = cells.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
     return Table(grid.source, cells, grid.separator, job.options.decimal, job.options.date_order)
 

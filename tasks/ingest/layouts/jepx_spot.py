@@ -25,7 +25,9 @@ def read(grid: Grid, job: Job) -> Found | None:
     table.reject(~slots.is_between(1, 48).fill_null(False), _SLOT, "is not a slot from 1 to 48")
     starts = starts_in_japan(dates(table, table.first_of(*_DATES) or ""), (slots - 1) * 1800)
     found = [
-        records(table, "price", region, starts, 30, figures(table, column) * 1000, product="day-ahead")
+        records(
+            table, "price", region, starts, 30, (figures(table, column) * 1000).round(6), product="day-ahead"
+        )
         for column, region in _PRICES.items()
         if column in table.columns
     ]

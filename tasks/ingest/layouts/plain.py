@@ -11,7 +11,7 @@ from tasks.ingest.layouts.plain_times import intervals
 from tasks.ingest.options import ReadOptions
 from tasks.ingest.outcome import Kind
 from tasks.reading.table import Grid, Table, column_key, quoted
-from tasks.regions import REGIONS
+from tasks.regions import REGIONS, region_key
 
 LAYOUT = "plain series"
 
@@ -35,6 +35,11 @@ def read(grid: Grid, job: Job) -> Found | None:
     if header is None:
         return None
     table = _chosen_rows(job.table(grid, header), options)
+    read_columns = {*required, price, load, "region", "product", "currency", "minutes"}
+    if others := [name for name in table.columns if name not in read_columns]:
+        job.notes.append(f"Columns not read: {', '.join(map(quoted, others[:20]))}.")
+    if table.frame.is_empty():
+        return Found(LAYOUT, [])
     kinds: dict[Kind, str] = {"price": price, "load": load}
     kinds = {kind: column for kind, column in kinds.items() if column in table.columns}
     regions = _regions(table, job, loads_only="price" not in kinds)
@@ -75,9 +80,10 @@ def _regions(table: Table, job: Job, *, loads_only: bool) -> pl.Series:
     if job.options.region_column and (zones := location_regions(names)).null_count() == 0:
         job.notes.append(f"The values of {column} are read as ISO-NE's locations.")
         return zones
-    lower = names.str.to_lowercase()
-    spellings = {name.lower(): name for name in names.unique(maintain_order=True).reverse()}
-    return lower.replace(spellings | {name: name for name in REGIONS})
+    spellings = {name: name for name in REGIONS}
+    return names.replace(
+        {name: spellings.setdefault(region_key(name), name) for name in names.unique(maintain_order=True)}
+    )
 
 
 def _products(table: Table, regions: pl.Series, options: ReadOptions) -> pl.Series:

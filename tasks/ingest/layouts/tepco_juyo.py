@@ -20,9 +20,10 @@ _TOKYO_FLOOR_MW = 17_000
 
 def read(grid: Grid, job: Job) -> Found | None:
     headers = {name: at for name in _MINUTES if (at := grid.header_with("date", "time", name)) is not None}
+    daily = _FIVE_MINUTE in headers or grid.header_with("ピーク時供給力(万kw)") is not None
+    if daily and not {_HOURLY, _FIVE_MINUTE} <= headers.keys():
+        raise cut_off(grid.source, "a daily file has a table of hourly and one of five-minute demand")
     if not headers:
-        if grid.header_with("ピーク時供給力(万kw)") is not None:
-            raise cut_off(grid.source, "it stops before its table of hourly demand")
         return None
     found = []
     for column, header in headers.items():

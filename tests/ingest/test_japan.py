@@ -1,0 +1,47 @@
+import pytest
+
+from tests.ingest.files import by_time, eria_jukyu, jepx, juyo, part, values
+
+
+def test_jepx_slots_and_yen_per_mwh():
+    prices = by_time(values(jepx(10.23, "", 0.01, 0).encode("cp932")), region="jepx/tokyo", currency="JPY")
+    assert prices == {"05-13 15:00": 10230, "05-13 16:00": 10, "05-13 16:30": 0}
+
+
+def test_zero_is_not_a_load():
+    assert by_time(values(juyo(2500, 2400, 0))) == {"05-13 15:00": 25000, "05-13 16:00": 24000}
+
+
+def test_thousands_separators_in_whole_demand():
+    assert list(values(juyo('"2,555"', '"2,433"'))["value"]) == [25550, 24330]
+
+
+def test_another_companys_juyo_file_is_not_taken_for_tokyos():
+    assert "too low to be Tokyo's" in part(juyo(900, 850)).refusal
+    assert set(values(juyo(900, 850), "juyo_2019_tohoku.csv")["region"]) == {"jepx/tohoku"}
+    assert set(values(juyo(2500), region="jepx/kansai")["region"]) == {"jepx/tokyo"}
+
+
+@pytest.mark.parametrize(
+    ("name", "closing"),
+    [("renamed.csv", "24:00"), ("renamed.csv", "24:00:00"), ("eria_jukyu_202404_09.csv", "0:00")],
+)
+def test_kyushu_labels_the_end(name, closing):
+    loads = by_time(values(eria_jukyu(["0:30", "1:00", closing]), name), region="jepx/kyushu")
+    assert loads == {"03-31 15:00": 7000, "03-31 15:30": 7001, "04-01 14:30": 7002}
+
+
+@pytest.mark.parametrize(("number", "area"), [("05", "hokuriku"), ("07", "chugoku"), ("08", "shikoku")])
+def test_other_areas_label_the_start(number, area):
+    loads = values(eria_jukyu(["00:00", "00:30"], "2024/04/01"), f"eria_jukyu_202404_{number}.csv")
+    assert by_time(loads, region=f"jepx/{area}") == {"03-31 15:00": 7000, "03-31 15:30": 7001}
+
+
+def test_a_renamed_area_file_needs_its_region():
+    text = eria_jukyu(["0:00", "0:30"])
+    assert "does not say which region" in part(text).refusal
+    assert set(values(text, region="jepx/chubu")["region"]) == {"jepx/chubu"}
+
+
+def test_an_area_file_without_its_unit_is_refused():
+    assert "gives no unit" in part(eria_jukyu(["0:00"]).partition("\n")[2], region="jepx/chubu").refusal

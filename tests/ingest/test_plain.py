@@ -1,0 +1,117 @@
+import io
+from datetime import UTC, datetime
+
+import polars as pl
+import pytest
+
+from tests.ingest.files import by_time, csv, part, plain, values
+
+HUB = {"region": "isone/hub"}
+
+
+def prices(*rows):
+    return csv([("interval_start", "price_per_mwh"), *rows])
+
+
+@pytest.mark.parametrize("kind", ["excel", "parquet", "zoned parquet"])
+def test_excel_and_parquet_give_what_csv_gives(kind):
+    frame = pl.DataFrame(
+        {
+            "interval_start": [datetime(2019, 5, 14, hour) for hour in (0, 1)],
+            "price_per_mwh": [1.234, -5.125],
+            "load_mw": [100, 100],
+        }
+    )
+    if kind == "zoned parquet":
+        frame = frame.with_columns(pl.col("interval_start").dt.replace_time_zone("America/New_York"))
+    data = io.BytesIO()
+    frame.write_excel(data) if kind == "excel" else frame.write_parquet(data)
+    assert values(data.getvalue(), **HUB).equals(values(plain([1.234, -5.125], **HUB)))
+
+
+def test_options_name_columns_units_and_zone():
+    text = "Day;Hour;Preis;Energie\n01.05.2019;0:15;4,5;250\n01.05.2019;0:30;5;500\n"
+    found = values(
+        text,
+        region="mine",
+        timezone="Europe/Berlin",
+        date_column="day",
+        time_column="Hour",
+        price_column="Preis",
+        load_column="Energie",
+        price_unit="cents-per-kWh",
+        load_unit="kWh",
+        interval_end=True,
+    )
+    assert by_time(found, kind="price") == {"04-30 22:00": 45, "04-30 22:15": 50}
+    assert by_time(found, kind="load") == {"04-30 22:00": 1, "04-30 22:15": 2}
+
+
+@pytest.mark.parametrize(
+    ("day", "ends", "first_hour"),
+    [
+        ("11-03", [1, 2, 2, 3], 4),
+        ("11-03", [1, 1, 2, 3], 4),
+        ("03-10", [1, 2, 4, 5], 5),
+        ("03-10", [1, 3, 4, 5], 5),
+    ],
+)
+def test_interval_ends_on_clock_change_days(day, ends, first_hour):
+    text = prices(*((f"2019-{day} {hour}:00", at) for at, hour in enumerate(ends)))
+    expected = {f"{day} {first_hour + at:02}:00": at for at in range(4)}
+    assert by_time(values(text, interval_end=True, **HUB)) == expected
+
+
+def test_wide_spacing_is_a_gap_unless_the_length_is_stated():
+    text = prices(("2019-05-14T00:00Z", 1), ("2019-05-14T03:00Z", 2))
+    (holding,) = part(text, **HUB).outcome.holdings
+    assert (holding.minutes, holding.missing_intervals) == (60, 2)
+    assert holding.first_gaps == (
+        (datetime(2019, 5, 14, 1, tzinfo=UTC), datetime(2019, 5, 14, 3, tzinfo=UTC)),
+    )
+    assert list(values(text, minutes=180, **HUB)["value"]) == [1, 1, 1, 2, 2, 2]
+
+
+def test_hourly_prices_beside_half_hourly_loads():
+    rows = [(f"2019-05-14T{at // 2:02}:{at % 2 * 30:02}Z", "" if at % 2 else at, 9) for at in range(16)]
+    found = part(csv([("interval_start", "price_per_mwh", "load_mw"), *rows]), **HUB)
+    assert [(each.kind, each.minutes, each.intervals) for each in found.outcome.holdings] == [
+        ("load", 30, 16),
+        ("price", 60, 8),
+    ]
+
+
+def test_spellings_of_one_region_are_one_series():
+    text = plain([1], region="Süd") + plain([2], region="SU\u0308D", first_hour=1)
+    assert list(by_time(values(text), region="Süd", kind="price").values()) == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (plain([1], region=None), {}, "does not say which region"),
+        (prices(("2019-05-14 00:00", 1)), {"region": "mine"}, "--timezone ZONE"),
+        (
+            plain([1]) + plain([2]),
+            {},
+            "row 4: the 60-minute price of mine at 2019-05-14 04:00:00 UTC is 2, but row 2",
+        ),
+        (plain(range(23)).replace("T22:00", "T22:07"), {}, "is off the 60-minute step"),
+        (prices(("2019-05-14T00:00Z", 1), ("2019-05-14T00:45Z", 1)), HUB, "45 minutes apart"),
+        (prices(("2019-05-14T00:30Z", 1), ("2019-05-14T01:30Z", 1)), HUB, "does not start on a multiple"),
+        (
+            prices(("2019-05-14T00:00Z", 1), ("2019-05-14T00:30Z", 1)),
+            {"region": "a", "minutes": 60},
+            "starts before",
+        ),
+        (plain([1]).replace(",100,", ",-100,"), {}, "is negative"),
+        (plain([1e30]), {}, "too large"),
+        (plain([1], region="jepx/system"), {}, "prices only"),
+        ("interval_start,price_per_mwh,currency\n2019-05-14,1,EUR\n", HUB, "is not USD"),
+        (plain([1]), {"price_column": "LMP"}, "has no column lmp"),
+        (plain([1]), {"where": (("region", "x"),)}, "no row has region 'x'"),
+    ],
+    ids=range(13),
+)
+def test_refusals(text, options, message):
+    assert message in part(text, **options).refusal
