@@ -58,7 +58,9 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _name("load"),
         _name("bus"),
         Column("p_mw", "number", "MW", required=True),
-        Column("q_mvar", "number", "Mvar", default=0.0, mistaken=("q", "kvar", "mvar", "pf", "powerfactor")),
+        Column(
+            "q_mvar", "number", "Mvar", default=0.0, mistaken=("q", "kvar", "mvar", "react", "pf", "power")
+        ),
         Column("flexible_share", "number", default=0.0, least=0, most=1, mistaken=("flex", "share")),
         _BETA_P,
         _BETA_Q,

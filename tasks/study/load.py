@@ -13,9 +13,10 @@ from pydantic_core import ErrorDetails
 
 from tasks.errors import FeedermarketError
 from tasks.reading.text import read_text
+from tasks.regions import REGIONS, known_region
 from tasks.study.catalogue import find_study
 from tasks.study.model import SECTIONS, Study
-from tasks.study.overrides import Keys, apply_overrides
+from tasks.study.overrides import Keys, apply_overrides, tables
 from tasks.study.spelling import did_you_mean
 
 _MAX_BYTES = 10**7
@@ -115,8 +116,10 @@ def _describe(error: ErrorDetails, keys: Keys) -> str:
             return f"{key} is not a known key.{_suggest(place)}"
         case "missing" if place[-1] == "load_region":
             return ""  # It follows region, whose own fault is named.
+        case "missing" if place[-1] in _MISSING:
+            return f"{key} {_MISSING[place[-1]]}.{_misspelt_region(keys)}"
         case "missing":
-            return f"{key} {_MISSING.get(place[-1], 'is required')}"
+            return f"{key} is required"
         case "tuple_type":
             return f"{key} must be a list of tables, each headed [[{key}]]"
         case "model_type":
@@ -124,6 +127,15 @@ def _describe(error: ErrorDetails, keys: Keys) -> str:
     if isinstance(error["input"], dict):
         return f"{key}: {cause}" if key else cause
     return f"{key} = {str(error['input'])[:80]!r}: {cause}"
+
+
+def _misspelt_region(keys: Keys) -> str:
+    """A region that is not known counts as the user's own, but it may be a slip of the pen."""
+    for feeder in tables(keys, "feeders"):
+        name = str(feeder.get("load_region", feeder.get("region")))
+        if known_region(name) is None and (hint := did_you_mean(name, REGIONS)):
+            return f" {name!r} is not a known region.{hint}"
+    return ""
 
 
 def _suggest(place: list[str]) -> str:

@@ -27,7 +27,7 @@ def parse_settings(settings: Sequence[str]) -> dict[str, str]:
 
 
 def apply_overrides(keys: Keys, region: str | None, settings: Sequence[str]) -> None:
-    feeders = _tables(keys, "feeders")
+    feeders = tables(keys, "feeders")
     before = [dict(feeder) for feeder in feeders]
     if region is not None:
         _move_region(keys, feeders, region)
@@ -72,9 +72,9 @@ def _table(keys: Keys, section: str) -> Keys:
     return table if isinstance(table, dict) else {}
 
 
-def _tables(keys: Keys, section: str) -> list[Keys]:
-    tables = keys.get(section)
-    return [table for table in tables if isinstance(table, dict)] if isinstance(tables, list) else []
+def tables(keys: Keys, section: str) -> list[Keys]:
+    listed = keys.get(section)
+    return [table for table in listed if isinstance(table, dict)] if isinstance(listed, list) else []
 
 
 def _set(keys: Keys, key: str, text: str) -> None:
@@ -93,7 +93,7 @@ def _set(keys: Keys, key: str, text: str) -> None:
     elif section == "market":
         targets = [_table(keys, section)]
     else:
-        targets = _choose(_tables(keys, section), which, key)
+        targets = _choose(tables(keys, section), which, key)
     for table in targets:
         if text:
             table[field] = _value(field, text)
@@ -101,13 +101,13 @@ def _set(keys: Keys, key: str, text: str) -> None:
             table.pop(field, None)
 
 
-def _choose(tables: list[Keys], which: str, key: str) -> list[Keys]:
+def _choose(among: list[Keys], which: str, key: str) -> list[Keys]:
     """Every table, or the one with this name, or else the one at this position from 0."""
-    chosen = [table for table in tables if not which or str(table.get("name")) == which]
+    chosen = [table for table in among if not which or str(table.get("name")) == which]
     if not chosen and which.isdecimal():
-        chosen = tables[int(which) : int(which) + 1]
+        chosen = among[int(which) : int(which) + 1]
     if not chosen:
-        names = ", ".join(str(table.get("name", position)) for position, table in enumerate(tables))
+        names = ", ".join(str(table.get("name", position)) for position, table in enumerate(among))
         raise FeedermarketError(f"--set {key}: the study has no such table. It has {names or 'none'}.")
     return chosen
 

@@ -98,15 +98,18 @@ def _read_profile(path: Path, findings: Findings) -> Profile:
     findings.faults += [fault.message for fault in faults]
     if profile.daily:
         _check_whole_day(table, profile.seconds(None))
-    elif times.stamps(table, _STAMP)["offset_minutes"].is_not_null().all():
-        # Clock times without an offset can be put in order only when a study gives the zone.
-        _step(table, profile.seconds(None), daily=False)
+    else:
+        # Only a study gives the zone. Until then, any repeat in the small hours may be a change of clocks.
+        written = times.stamps(table, _STAMP)
+        unsure = written["offset_minutes"].is_null() & (written["clock"].dt.hour().is_in([23, 0, 1, 2, 3]))
+        keep = ~unsure | written["clock"].is_first_distinct()
+        _step(table.filter(keep), profile.seconds("UTC")[keep.to_numpy()], daily=False)
     return profile
 
 
 def _step(table: Table, seconds: Ints, daily: bool) -> int:
     table.reject(~pl.Series(seconds).is_first_distinct(), _CLOCK if daily else _STAMP, "is repeated")
-    step = int(np.diff(np.sort(seconds)).min())
+    step = int(np.diff(np.sort(seconds)).min(initial=_DAY_SECONDS))
     if not daily and step > 3600:
         raise FeedermarketError(f"{table.source}: its rows are over an hour apart. Give at least each hour")
     return step

@@ -130,4 +130,7 @@ def _meant(name: str, absent: Sequence[Column]) -> str | None:
     spelt = {column.name.replace("_", ""): column.name for column in absent}
     if close := nearest(letters, spelt, cutoff=0.7):
         return spelt[close]
-    return next((column.name for column in absent if letters.startswith(column.mistaken)), None)
+    for column in absent:
+        if letters.startswith(column.mistaken) or sorted(letters) == sorted(column.name):
+            return column.name
+    return None
