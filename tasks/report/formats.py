@@ -19,10 +19,8 @@ def number(value: float | None, places: int | None = None) -> str:
 
 
 def decimals(value: float | None, currency: str) -> int:
-    size = round(abs(value or 0), 2)
-    if currency in _NO_MINOR_UNIT:
-        return 2 if 0 < size < 10 else 0
-    return 2 if size < 100_000 else 0
+    """The same for every amount in a currency, so that columns line up. Only a few yen keep a fraction."""
+    return 0 if currency in _NO_MINOR_UNIT and not 0 < round(abs(value or 0), 2) < 10 else 2
 
 
 def money(value: float | None, currency: str) -> str:

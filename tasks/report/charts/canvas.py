@@ -116,13 +116,14 @@ class Canvas:
         lowest, highest = self.axes.dataLim.intervaly
         self.axes.set_yscale("symlog", linthresh=linear_to, linscale=1.2)
         self.axes.set_ylim(min(1.3 * lowest, 0), max(1.3 * highest, 0))
-        sizes = linear_to * np.array([0.5, 1, 3, 10, 30, 100, 1e3, 1e4])
-        if max(highest, -lowest) > 100 * linear_to or min(highest, -lowest) > linear_to:
-            sizes = linear_to * 10.0 ** np.arange(6)
-        ticks = [
-            tick for tick in (*-sizes, 0, *sizes) if min(1.3 * lowest, 0) <= tick <= max(1.3 * highest, 0)
-        ]
-        self.axes.set_yticks(ticks, [_tick_labels(np.array([tick]))[0] for tick in ticks])
+        to_share = self.axes.transData + self.axes.transAxes.inverted()
+        ticks: dict[float, float] = {}
+        for factor in (0, 1, 10, 100, 1e3, 1e4, 0.5, 3, 30):
+            for tick in (factor * linear_to, -factor * linear_to):
+                share = to_share.transform((0, tick))[1]
+                if -1e-9 <= share <= 1 and all(abs(share - taken) > 0.1 for taken in ticks.values()):
+                    ticks[tick] = share
+        self.axes.set_yticks(list(ticks), [_tick_labels(np.array([tick]))[0] for tick in ticks])
         self.axes.set_yticks([], minor=True)
         self.note(f"The scale is compressed beyond {linear_to:,.10g}, to fit the spikes.")
 

@@ -24,7 +24,7 @@ def waterfall(results: Results) -> Chart:
     canvas.axes.hlines(levels, np.arange(4) - 0.31, np.arange(4) + 1.31, color=INK, linewidth=0.6)
     for place, (bottom, height) in enumerate(zip(bottoms, heights, strict=True)):
         top = (place, max(bottom, bottom + height))
-        text = formats.money(height, currency)
+        text = formats.money(height, currency) if np.abs(heights).max() < 1e4 else formats.number(height, 0)
         canvas.axes.annotate(text, top, (0, 4), textcoords="offset points", ha="center", fontsize=10.5)
     canvas.axes.set_xticks(range(5), labels)
     canvas.axes.use_sticky_edges = False

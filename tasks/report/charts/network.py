@@ -118,7 +118,7 @@ def voltages(results: Results, feeder: str) -> Chart:
     for limit in (near := limits[(limits > lowest - 0.025) & (limits < highest + 0.025)]):
         canvas.axes.axhline(limit, color=VERMILION, linestyle=(0, (3, 1.5)), linewidth=1.1)
     if len(near):
-        canvas.key("Tightest limits of any bus", VERMILION, "dashed")
+        canvas.key("Tightest limit of any bus", VERMILION, "dashed")
     canvas.axes.set_xlabel("Lines from the substation")
     canvas.axes.locator_params("x", integer=True, nbins=7)
     canvas.value_axis()

@@ -19,7 +19,7 @@ def band(results: Results, feeder: str) -> Chart:
         "mean_lmp", "Mean wholesale LMP" if results.scope.is_averaged else "Wholesale LMP", INK, thin=True
     )
     chart.close("min_dlmp_p", "max_dlmp_p", "mean_lmp", from_zero=False)
-    note = "The band holds the price of every bus."
+    note = "The band holds the price of every bus in every interval."
     return chart.finish("The wholesale price and the local prices", note, "prices_over_time")
 
 

@@ -39,8 +39,9 @@ class TimeChart(Canvas):
             self.note(f"Each step is {_step_name(results.scope.step_minutes)}.")
 
     def line(self, column: str, label: str, colour: str, *, dashed: bool = False, thin: bool = False) -> None:
-        style = (0, (3, 1.5)) if dashed else "-"
-        width = 0.9 if thin or len(self._steps) > 300 else 1.6
+        is_dense = len(self._steps) > 300
+        dashed = dashed and not is_dense
+        style, width = (0, (3, 1.5)) if dashed else "-", 0.8 if thin or is_dense else 1.6
         self.axes.plot(self._x, self._y(column), color=colour, linestyle=style, linewidth=width, zorder=3)
         self.key(label, colour, "dashed" if dashed else "line")
 

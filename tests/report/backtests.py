@@ -1,0 +1,35 @@
+"""Real backtests for the report's tests: the product's own steps, called in turn without Prefect."""
+
+from tasks.cases import build_batch
+from tasks.clearing import clear_block, cut_blocks
+from tasks.contingency.alerts import run_alerts
+from tasks.contingency.sweep import run_sweep
+from tasks.ingest.inputs import gather_inputs
+from tasks.market_data import read_market_data
+from tasks.plan import plan_days
+from tasks.prepared import Prepared
+from tasks.settled import SettledDay, settle_days, store_days
+from tasks.store.writer import finish_run, start_run
+from tasks.study.load import load_study
+
+
+def backtest(workspace, source, name, solver="pac", **overrides):
+    study = load_study(str(source), **overrides)
+    prepared = Prepared.read(name, study, solver)
+    data = read_market_data(workspace, gather_inputs(workspace, study), study)
+    run = start_run(workspace, prepared.stored(), data.first_day, data.last_day, data.files)
+    due = plan_days(prepared, data, {}).due
+    days = [SettledDay(prepared, day.timeline, day.fingerprint, {}) for day in due]
+    for feeder_days in build_batch(prepared, data, [day.timeline for day in due]):
+        feeder = feeder_days[0].feeder
+        blocks = map(clear_block, cut_blocks(prepared.tables[feeder].feeder, solver, feeder_days, 288))
+        for day, settled in zip(days, settle_days(prepared, feeder_days, list(blocks)), strict=True):
+            day.feeders[feeder] = settled
+    for day in days:
+        for feeders in day.substations():
+            if study.contingencies:
+                day.ancillary.append(run_alerts(feeders, study.contingencies, study.timezone))
+            if study.sweep:
+                day.ancillary.append({"outage_sweep": run_sweep(feeders)})
+    store_days(run, days)
+    finish_run(run, "cleared")
