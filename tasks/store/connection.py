@@ -38,8 +38,8 @@ _WRITER: _Settings = {
     "threads": 1,
     # Each checkpoint compresses the last rows of every table again, so leave it to the connection's close.
     "checkpoint_threshold": "128MB",
-    # A day of many feeders spills to disk.
-    "memory_limit": "384MB",
+    # Beyond this, DuckDB spills to disk.
+    "memory_limit": "512MB",
 }
 
 # A process has one DuckDB instance per file, either read-only or not, so its threads take turns too.
@@ -128,5 +128,5 @@ def _explained(database: Path) -> Iterator[None]:
         raise FeedermarketError(
             f"{database} is open elsewhere in this Python process. Close that connection first. ({error})"
         ) from error
-    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+    except (duckdb.OperationalError, duckdb.FatalException) as error:
         raise FeedermarketError(f"Could not use {database}: {error}") from error

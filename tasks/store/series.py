@@ -9,6 +9,7 @@ from enum import IntEnum
 import polars as pl
 
 from tasks.errors import FeedermarketError
+from tasks.regions import region_key
 from tasks.store.connection import Connection
 
 
@@ -132,7 +133,11 @@ def _revisions(connection: Connection, query: str, parameters: dict[str, object]
 
 
 def _of_series(sources: Sequence[SeriesSource], kind: str, region: str) -> list[SeriesSource]:
-    return [source for source in sources if source.kind == kind and source.region.lower() == region.lower()]
+    return [
+        source
+        for source in sources
+        if source.kind == kind and region_key(source.region) == region_key(region)
+    ]
 
 
 def _resolved(connection: Connection, sources: Sequence[SeriesSource]) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """The ledger of price and load files, and the writing of their values."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
 from typing import Literal
 
@@ -33,23 +33,40 @@ def read_records(connection: Connection) -> list[FileRecord]:
     return [FileRecord(*row) for row in rows]
 
 
-def add_files(connection: Connection, records: Collection[FileRecord], values: pl.DataFrame | None) -> None:
-    """Add readings, or update their scope and stat where they are stored already, as by another process."""
-    if values is not None:
-        connection.register("new_values", values.to_arrow())
+def add_files(
+    connection: Connection, records: Collection[FileRecord], values: Sequence[pl.DataFrame]
+) -> None:
+    """Add new readings, except those that another process has just added."""
+    if values:
+        connection.register("new_values", pl.concat(values).to_arrow())
         connection.execute(
             "INSERT INTO series_values BY NAME FROM new_values ANTI JOIN series_files USING (file_id)"
         )
         connection.unregister("new_values")
+    _with_records(
+        connection,
+        records,
+        "INSERT INTO series_files BY NAME SELECT *, now() AS read_at "
+        "FROM given ANTI JOIN series_files USING (file_id)",
+    )
+
+
+def touch_files(connection: Connection, records: Collection[FileRecord]) -> None:
+    """Update stat and scope. Naming a file in one run never takes it from the workspace."""
+    _with_records(
+        connection,
+        records,
+        "UPDATE series_files f SET stat = given.stat, "
+        "scope = if(given.scope = 'named', f.scope, given.scope) "
+        "FROM given WHERE f.file_id = given.file_id",
+    )
+
+
+def _with_records(connection: Connection, records: Collection[FileRecord], statement: str) -> None:
     if records:
-        connection.register("new_files", pl.DataFrame([asdict(record) for record in records]).to_arrow())
-        connection.execute("""
-            UPDATE series_files SET stat = new.stat, scope = new.scope
-            FROM new_files new WHERE series_files.file_id = new.file_id;
-            INSERT INTO series_files BY NAME
-            SELECT *, now() AS read_at FROM new_files ANTI JOIN series_files USING (file_id)
-        """)
-        connection.unregister("new_files")
+        connection.register("given", pl.DataFrame([asdict(record) for record in records]).to_arrow())
+        connection.execute(statement)
+        connection.unregister("given")
 
 
 def remove_files(connection: Connection, file_ids: Collection[int]) -> None:

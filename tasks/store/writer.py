@@ -89,6 +89,8 @@ def finish_run(run: Run, outcome: Outcome, message: str | None = None) -> None:
 def write_days(run: Run, days: Iterable[Day]) -> None:
     """Store or replace each day. They share a connection, as closing one costs about as much as a day."""
     with writing(run.workspace) as connection:
+        # A day of many feeders must take no more memory than a few days of one.
+        connection.execute("SET memory_limit = '200MB'; SET write_buffer_row_group_count = 1")
         columns = _columns(connection)
         for day in days:
             try:
@@ -158,7 +160,9 @@ def _insert(
             continue
         values = {name: value for name, value in constants.items() if name in columns[table]}
         added = ", ".join(f"${name} AS {name}" for name in values)
-        connection.register("incoming", frame.drop(values, strict=False).fill_nan(None).to_arrow())
+        rows = frame.drop(pl.selectors.by_dtype(pl.Null), *values, strict=False).fill_nan(None)
+        # DuckDB would keep a registered table until the commit, but it lets a stream go once it is read.
+        connection.register("incoming", rows.__arrow_c_stream__())
         connection.execute(f"INSERT INTO {table} BY NAME SELECT *, {added} FROM incoming", values)
         connection.unregister("incoming")
 
