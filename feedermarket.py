@@ -1,1 +1,52 @@
-"""The public Python API."""
+"""Feedermarket's Python API. These names are a promise; all else in the distribution may change.
+
+Each is imported on first use, so a notebook that only clears a feeder never loads Prefect.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flows.run import backtest
+    from solver.cases import Cases
+    from solver.clearing import clear
+    from solver.feeder import Feeder
+    from solver.results import Clearings
+    from tasks.errors import FeedermarketError
+    from tasks.notebook import load_feeder, query, report
+    from tasks.summary import Result
+
+__all__ = [
+    "Cases",
+    "Clearings",
+    "Feeder",
+    "FeedermarketError",
+    "Result",
+    "backtest",
+    "clear",
+    "load_feeder",
+    "query",
+    "report",
+]
+
+_HOMES = {
+    "flows.run": ("backtest",),
+    "solver.cases": ("Cases",),
+    "solver.clearing": ("clear",),
+    "solver.feeder": ("Feeder",),
+    "solver.results": ("Clearings",),
+    "tasks.errors": ("FeedermarketError",),
+    "tasks.notebook": ("load_feeder", "query", "report"),
+    "tasks.summary": ("Result",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

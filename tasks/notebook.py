@@ -1,0 +1,46 @@
+"""The public API's plain forms of the commands, which take paths as users write them."""
+
+from datetime import date
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from solver.feeder import Feeder
+from tasks.errors import FeedermarketError
+from tasks.store.connection import reading
+from tasks.study.feeder_tables import read_feeder
+from tasks.workspace import Workspace
+
+
+def load_feeder(folder: str | Path) -> Feeder:
+    """Read and check a folder of feeder tables."""
+    return read_feeder(Path(folder).expanduser()).feeder
+
+
+def query(sql: str, *parameters: object, workspace: str | Path = ".") -> pl.DataFrame:
+    """Run a read-only query, with a parameter for each `?`. It holds the database only while it runs."""
+    with reading(Workspace(Path(workspace).expanduser())) as connection:
+        try:
+            return connection.execute(sql, parameters).pl()
+        except duckdb.Error as error:
+            raise FeedermarketError(f"The query failed. {error}") from error
+
+
+def report(
+    *scenarios: str,
+    workspace: str | Path = ".",
+    start: date | str | None = None,
+    end: date | str | None = None,
+) -> Path:
+    """Write one scenario's report, or the comparison of several, and give the page's path."""
+    from tasks.report.run import write_report
+
+    return write_report(Workspace(Path(workspace).expanduser()), scenarios, _date(start), _date(end))
+
+
+def _date(day: date | str | None) -> date | None:
+    try:
+        return date.fromisoformat(day) if isinstance(day, str) else day
+    except ValueError:
+        raise FeedermarketError(f"{day!r} is not a date such as 2019-05-14.") from None
