@@ -1,6 +1,7 @@
 """The first steps of a run: download, ingest, and read the series that the study needs."""
 
 from datetime import date
+from pathlib import Path
 
 from flows import steps
 from flows.progress import watcher
@@ -11,6 +12,7 @@ from tasks.ingest.summary import notices
 from tasks.market_data import MarketData, NotPublishedError, read_market_data
 from tasks.notes import study_notes
 from tasks.prepared import Prepared
+from tasks.study.catalogue import BUILTIN
 from tasks.study.model import Study
 from tasks.workspace import Workspace
 
@@ -46,7 +48,8 @@ def _ingest(request: Request, study: Study) -> Inputs:
         request.home_study(),
         several_regions=len(request.regions) > 1,
     )
-    for note in notices(inputs.outcomes):
+    # How a shipped file is laid out is nothing that the user can act on.
+    for note in notices(each for each in inputs.outcomes if not Path(each.source).is_relative_to(BUILTIN)):
         watcher().note(note)
     return inputs
 

@@ -38,9 +38,17 @@ class Prepared:
     def stored(self) -> Scenario:
         study = self.study
         feeders = [
-            ScenarioFeeder(entry.name, entry.substation, entry.region, tables.feeder, tables.x, tables.y)
+            ScenarioFeeder(
+                entry.name, entry.substation, entry.region, tables.feeder, tables.x, tables.y, tables.sha256
+            )
             for entry, tables in zip(study.feeders, self.tables.values(), strict=True)
         ]
         return Scenario(
-            self.name, study.currency, study.timezone, study.model_dump_json(), self.fingerprint, feeders
+            self.name,
+            study.currency,
+            study.timezone,
+            study.model_dump_json(),
+            self.fingerprint,
+            feeders,
+            self.solver,
         )
