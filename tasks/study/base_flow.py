@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from solver.feeder import Feeder
 from solver.limits import broken_limits
 from solver.powerflow import PowerFlow, power_flow
+from tasks.study.faults import some
 
 _LIMITS_SHOWN = 10
 
@@ -24,6 +25,7 @@ def describe(feeder: Feeder, flow: PowerFlow) -> list[str]:
     loads, generators, names = feeder.loads, feeder.generators, feeder.buses.name
     lines = [
         f"Buses: {len(names):,}. The root is {names[0]}, at {feeder.v_set_pu:g} pu",
+        f"Voltage levels: {some(f'{kv:g} kV' for kv in np.unique(feeder.buses.kv)[::-1])}",
         f"Loads: {len(loads.name):,}, with {loads.p_mw.sum():,.4f} MW and {loads.q_mvar.sum():,.4f} Mvar",
         f"Generators: {len(generators.name):,}, with {generators.p_max_mw.sum():,.4f} MW",
         "Power flow at full load, with every generator off:",
@@ -42,10 +44,17 @@ def describe(feeder: Feeder, flow: PowerFlow) -> list[str]:
         f"  Lowest voltage: {voltages.min():.5f} pu, at bus {names[voltages.argmin()]}",
         f"  Highest voltage: {voltages.max():.5f} pu, at bus {names[voltages.argmax()]}",
     ]
-    if not broken:
-        return [*lines, "  Every voltage and line is within its limits."]
-    lines.append(
-        f"  Limits broken: {len(broken):,}. Where the market cannot relieve one, the interval is infeasible."
-    )
-    lines += [f"    {sentence}" for sentence in broken[:_LIMITS_SHOWN]]
+    lines += _listed(broken) if broken else ["  Every voltage and line is within its limits."]
+    # Taps and capacitors are fixed, so those set for the peak can lift the voltage too far at night.
+    idle = base_flow(feeder, alpha=0.0)
+    if idle.converged[0] and (broken := broken_limits(feeder, idle, 0)):
+        lines += ["With no load, which light hours come near:", *_listed(broken)]
+    return lines
+
+
+def _listed(broken: list[str]) -> list[str]:
+    lines = [
+        f"  Limits broken: {len(broken):,}. Where the market cannot relieve one, the interval is infeasible.",
+        *(f"    {sentence}" for sentence in broken[:_LIMITS_SHOWN]),
+    ]
     return lines + [f"    and {len(broken) - _LIMITS_SHOWN:,} smaller ones"] * (len(broken) > _LIMITS_SHOWN)

@@ -6,12 +6,13 @@ from typing import Literal
 
 Value = str | float | bool | None
 MAX_ROWS = 200_000
+MAX_PROFILE_ROWS = 6_000_000
 
 
 @dataclass(frozen=True)
 class Column:
     name: str
-    kind: Literal["text", "number", "flag"]
+    kind: Literal["text", "number", "share", "flag"]
     unit: str = ""
     required: bool = False
     default: Value = None
@@ -61,7 +62,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column(
             "q_mvar", "number", "Mvar", default=0.0, mistaken=("q", "kvar", "mvar", "react", "pf", "power")
         ),
-        Column("flexible_share", "number", default=0.0, least=0, most=1, mistaken=("flex", "share")),
+        Column("flexible_share", "share", default=0.0, least=0, most=1, mistaken=("flex", "share")),
         _BETA_P,
         _BETA_Q,
     ),

@@ -61,6 +61,8 @@ def read_feeder(folder: Path) -> FeederTables:
     """Raises FeederError with every fault that the tables have."""
     if not folder.is_dir():
         raise FeedermarketError(f"{folder} is not a folder. A feeder is a folder of CSV tables.")
+    if not find_file(folder, "buses.csv") and (inner := sorted(folder.glob("*/buses.csv"))):
+        raise FeedermarketError(f"{folder} has no buses.csv. Did you mean {inner[0].parent}?")
     findings = Findings()
     tables = _read_tables(folder, findings)
     match_letter_case(tables)
@@ -68,6 +70,8 @@ def read_feeder(folder: Path) -> FeederTables:
     profiles = read_profiles(folder, tables.get("generators", []), findings)
     if findings.faults:
         raise FeederError(folder, findings.faults)
+    if not tables["loads"]:
+        findings.notes.append("loads.csv has no rows, so the feeder has no demand")
     if free := [row["load"] for row in tables["loads"] if row["flexible_share"] and not row["beta_p"]]:
         findings.notes.append(f"loads.csv: flexible with beta_p 0, so curtailed at no cost: {some(free)}")
     feeder, buses = _assemble(tables)

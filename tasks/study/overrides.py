@@ -29,6 +29,7 @@ def parse_settings(settings: Sequence[str]) -> dict[str, str]:
 def apply_overrides(keys: Keys, region: str | None, settings: Sequence[str]) -> None:
     feeders = tables(keys, "feeders")
     before = [dict(feeder) for feeder in feeders]
+    conversions = _conversions(keys, feeders)
     if region is not None:
         _move_region(keys, feeders, region)
     pairs = parse_settings(settings)
@@ -38,24 +39,30 @@ def apply_overrides(keys: Keys, region: str | None, settings: Sequence[str]) -> 
             _drop_stale_peaks(feeders, before)
         _set(keys, key, pairs[key])
     _drop_stale_peaks(feeders, before)
-    if region is not None and _currency(region, keys) == str(keys.get("currency")).upper():
-        # One --set market.exchange_rate may serve several --region, of which only some need it.
+    # The file's rate is for the file's currencies. One from --set may serve several --region, of which
+    # only some need it.
+    needed = _conversions(keys, feeders)
+    if "market.exchange_rate" in map(str.lower, pairs):
+        stale = region is not None and not needed
+    else:
+        stale = needed != conversions
+    if stale:
         _table(keys, "market").pop("exchange_rate", None)
 
 
 def _move_region(keys: Keys, feeders: list[Keys], region: str) -> None:
     if known_region(region):
         keys.pop("timezone", None)
-    if any(_currency(str(feeder.get("region")), keys) != _currency(region, keys) for feeder in feeders):
-        _table(keys, "market").pop("exchange_rate", None)
     for feeder in feeders:
         feeder["region"] = region
         feeder.pop("load_region", None)
 
 
-def _currency(name: str, keys: Keys) -> str:
-    region = known_region(name)
-    return region.currency if region else str(keys.get("currency")).upper()
+def _conversions(keys: Keys, feeders: list[Keys]) -> set[tuple[str, str]]:
+    """Each foreign currency that the feeders' prices are in, with the study's."""
+    own = str(keys.get("currency")).strip().upper()
+    regions = (known_region(str(feeder.get("region"))) for feeder in feeders)
+    return {(region.currency, own) for region in regions if region and region.currency != own}
 
 
 def _drop_stale_peaks(feeders: list[Keys], before: list[Keys]) -> None:

@@ -10,10 +10,10 @@ import polars as pl
 from solver.arrays import Floats, Ints
 from tasks.errors import FeedermarketError
 from tasks.reading import times
-from tasks.reading.numbers import numbers
 from tasks.reading.table import Fault, Table
+from tasks.study.columns import MAX_PROFILE_ROWS
 from tasks.study.faults import Findings, some
-from tasks.study.rows import Row, find_file, read_grid
+from tasks.study.rows import Row, find_file, read_grid, read_shares
 
 _DAY_SECONDS = 86_400
 _SHARE, _STAMP, _CLOCK = "availability", "interval_start", "time_of_day"
@@ -83,12 +83,17 @@ def read_profiles(folder: Path, generators: Sequence[Row], findings: Findings) -
 
 
 def _read_profile(path: Path, findings: Findings) -> Profile:
-    grid = read_grid(path)
-    table = grid.table_with([_SHARE, _STAMP if grid.header_with(_STAMP) is not None else _CLOCK])
+    grid = read_grid(path, MAX_PROFILE_ROWS)
+    when = next((name for name in (_STAMP, _CLOCK) if grid.header_with(name) is not None), None)
+    if when is None:
+        raise FeedermarketError(
+            f"{path.name}: a profile needs the columns {_SHARE}, and {_CLOCK} or {_STAMP}"
+        )
+    table = grid.table_with([_SHARE, when])
     if table.frame.height < 2:
         raise FeedermarketError(f"{path.name}: a profile needs two rows or more, to show its step")
     faults: list[Fault] = []
-    shares = numbers(table, _SHARE, faults)
+    shares = read_shares(table, _SHARE, faults)
     table.reject((shares < 0) | (shares > 1), _SHARE, "is not a share from 0 to 1", faults)
     profile = Profile(table, shares.to_numpy())
     if profile.daily:

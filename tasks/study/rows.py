@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from tasks.errors import FeedermarketError
 from tasks.reading.delimited import parse_grid
 from tasks.reading.numbers import numbers
@@ -39,30 +41,40 @@ class Row:
 
 def find_file(folder: Path, name: str) -> Path | None:
     """The file of that name, in any letter case as on Windows, where either slash parts folders."""
-    path = folder / name.replace("\\", "/")
+    path = folder
     try:
-        if path.is_file():
-            return path
-        twins = (other for other in sorted(path.parent.iterdir()) if other.name.lower() == path.name.lower())
-        return next((other for other in twins if other.is_file()), None)
+        for part in Path(name.replace("\\", "/")).parts:
+            if not (path / part).exists():
+                part = min(other.name for other in path.iterdir() if other.name.lower() == part.lower())
+            path /= part
+        return path if path.is_file() else None
     except (OSError, ValueError):
         return None
 
 
-def read_grid(path: Path) -> Grid:
-    return parse_grid(read_text(path), path.name)
+def read_grid(path: Path, most_rows: int) -> Grid:
+    text = read_text(path)
+    # Counted before parsing, so that a file far past the limit is refused at once.
+    if text.count("\n") > most_rows and len(re.findall(r"\w.*", text)) > most_rows + 1:
+        raise FeedermarketError(f"{path.name} has more than the limit of {most_rows:,} rows")
+    return parse_grid(text, path.name)
+
+
+def read_shares(table: Table, column: str, faults: list[Fault]) -> pl.Series:
+    """A column of shares. A spreadsheet saves 0.25 as 25% where it shows it so."""
+    percent = table.frame[column].str.contains(r"\d\s*%$").fill_null(False)
+    bare = table.frame[column].str.replace(r"(\d)\s*%$", "${1}")
+    values = numbers(table.with_columns(bare), column, faults)
+    return (values / 100).round(15).zip_with(percent, values)
 
 
 def read_rows(path: Path, columns: Sequence[Column], findings: Findings) -> list[Row] | None:
     """None if the file is no such table at all."""
     try:
-        grid = read_grid(path)
+        grid = read_grid(path, MAX_ROWS)
         table = grid.table_with([column.name for column in columns if column.required])
     except FeedermarketError as error:
         findings.faults.append(str(error))
-        return None
-    if table.frame.height > MAX_ROWS:
-        findings.faults.append(f"{path.name} has {table.frame.height:,} rows, and the limit is {MAX_ROWS:,}")
         return None
     _check_header(table, columns, findings)
     faults: list[Fault] = []
@@ -90,13 +102,13 @@ def _values(table: Table, column: Column, faults: list[Fault]) -> list[Value]:
         table.reject(
             cells.str.contains(r"[\x00-\x1f]"), name, "holds a line break or control character", faults
         )
-        # macOS stores an accent apart from its letter.
-        return cells.str.normalize("NFC").to_list()
+        # macOS stores an accent apart from its letter, and pasted text has no-break spaces.
+        return cells.str.normalize("NFC").str.replace_all("[\u00a0\u202f]", " ").to_list()
     if column.kind == "flag":
         flags = [_FLAGS.get(text.lower()) if text else None for text in cells]
         table.reject(~cells.str.to_lowercase().is_in(list(_FLAGS)), name, "is neither true nor false", faults)
         return list(flags)
-    values = numbers(table, name, faults)
+    values = (read_shares if column.kind == "share" else numbers)(table, name, faults)
     least, most = max(column.least, -_LARGEST), min(column.most, _LARGEST)
     if column.positive:
         low, cause = values < 1 / _LARGEST, "must be above 0"

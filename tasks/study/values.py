@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta, timezone
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 from zoneinfo import available_timezones
@@ -30,7 +31,7 @@ _Read = TypeVar("_Read")
 
 
 def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
+    return unicodedata.normalize("NFKC", value).strip().lower() if isinstance(value, str) else value
 
 
 def _number(value: Any) -> Any:
@@ -48,9 +49,9 @@ def _name(value: Any) -> Any:
 
 
 def _currency(value: str) -> str:
-    if not re.fullmatch(r"[A-Za-z]{3}", value.strip()):
+    if not re.fullmatch(r"[a-z]{3}", value):
         raise ValueError("must be a three-letter code, such as USD or JPY")
-    return value.strip().upper()
+    return value.upper()
 
 
 def _region(value: str) -> str:
@@ -58,8 +59,13 @@ def _region(value: str) -> str:
     return region.name if region else value
 
 
+@cache
+def _zones() -> dict[str, str]:
+    return {zone.lower(): zone for zone in available_timezones() - {"localtime", "Factory"}}
+
+
 def _timezone(value: str) -> str:
-    zones = {zone.lower(): zone for zone in available_timezones() - {"localtime", "Factory"}}
+    zones = _zones()
     if value.strip().lower() not in zones:
         raise ValueError(f"is not a time zone such as America/New_York.{did_you_mean(value, zones.values())}")
     return zones[value.strip().lower()]
@@ -122,7 +128,7 @@ Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
 Name = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200), BeforeValidator(_name)
 ]
-Currency = Annotated[str, AfterValidator(_currency)]
+Currency = Annotated[str, Word, AfterValidator(_currency)]
 RegionName = Annotated[Name, AfterValidator(_region)]
 Timezone = Annotated[str, AfterValidator(_timezone)]
 Duration = Annotated[int, Field(gt=0, le=366 * MINUTES_PER_DAY), BeforeValidator(_number)]

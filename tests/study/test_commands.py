@@ -68,6 +68,14 @@ def test_check_lists_every_fault_at_once(tmp_path):
     assert len(message.splitlines()) == 43
 
 
+def test_check_warns_of_a_tap_that_suits_only_the_peak(tmp_path):
+    lines = "from_bus,to_bus,r_ohm,x_ohm,tap\nroot,007,8,8,1.06\n007,7,0,0,\n7,end,0,0,\n"
+    full, idle = invoke("feeder", "check", write_tables(tmp_path, lines=lines)).output.split("With no load")
+    assert "Voltage levels: 11 kV, 0.4 kV" in full
+    assert "within its limits" in full
+    assert f"bus end is {1.02 * 1.06:.5g} pu" in idle
+
+
 def test_check_fails_when_loads_are_in_kilowatts(tmp_path):
     result = invoke("feeder", "check", write_tables(tmp_path, loads="load,bus,p_mw\nmill,end,500\n"))
     assert result.exit_code == 1

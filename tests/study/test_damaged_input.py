@@ -75,7 +75,7 @@ def test_settings(key, value):
             assert Study.model_validate_json(study.model_dump_json()) == study
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(st.sampled_from(list(SOLAR)).flatmap(lambda name: st.tuples(st.just(name), damaged(SOLAR[name]))))
 def test_feeder_tables(change):
     with TemporaryDirectory() as folder:

@@ -60,7 +60,7 @@ def test_any_changed_value_changes_the_hash(tmp_path):
     [
         (
             {"lines": LINES.replace("false", "true")},
-            r"lines.csv, row 5: a loop through (?=.*row 2\))(?=.*row 3\))(?=.*row 4\))(?=.*root–end \(row 5\))",
+            r"row 5: a loop through (?=.*row 2\))(?=.*row 3\))(?=.*row 4\))(?=.*root–end \(row 5\))",
         ),
         ({"lines": LINES + "7,007,1,1,,,\n"}, r"row 6: a loop through 007–7 \(row 3\), 7–007 \(row 6\)\."),
         ({"lines": LINES + "7,7,1,1,,,\n"}, r"row 6: a loop through 7–7"),
@@ -115,4 +115,30 @@ def test_a_column_of_the_users_own_is_noted(tmp_path):
 
 def test_a_table_past_the_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(rows, "MAX_ROWS", 3)
-    assert "buses.csv has 4 rows, and the limit is 3" in refusal(read_feeder, write_tables(tmp_path))
+    assert "buses.csv has more than the limit of 3 rows" in refusal(read_feeder, write_tables(tmp_path))
+    monkeypatch.setattr(rows, "MAX_ROWS", 4)
+    assert len(read_feeder(write_tables(tmp_path, buses=BUSES + ",,\n" * 9)).feeder.buses.name) == 4
+
+
+def test_a_no_break_space_in_a_name_is_a_space(tmp_path):
+    tables = {name: text.replace("end", "far end") for name, text in TABLES.items()}
+    tables["loads"] = tables["loads"].replace(" ", "\xa0")
+    assert read_feeder(write_tables(tmp_path, **tables)).feeder.loads.bus.tolist() == [2, 3]
+
+
+def test_shares_may_be_percentages(tmp_path):
+    loads = "load;bus;p_mw;flexible_share\na;7;1;7%\nb;7;1;12,3 %\nc;7;1;0,5\nd;7;1;\n"
+    feeder = read_feeder(write_tables(tmp_path, loads=loads)).feeder
+    assert feeder.loads.flexible_share.tolist() == [0.07, 0.123, 0.5, 0]
+    assert "'120%' must be at most 1" in refusal(
+        read_feeder, write_tables(tmp_path, loads=loads.replace("7%", "120%"))
+    )
+
+
+def test_a_feeder_without_loads_is_noted(tmp_path):
+    (note,) = read_feeder(write_tables(tmp_path, loads="load,bus,p_mw\n")).notes
+    assert "no demand" in note
+
+
+def test_the_folder_above_the_tables_points_to_them(tmp_path):
+    assert f"Did you mean {write_tables(tmp_path / 'feeder')}?" in refusal(read_feeder, tmp_path)

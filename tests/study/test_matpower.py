@@ -64,6 +64,12 @@ def test_a_second_substation_keeps_its_own_voltage(tmp_path):
     assert any("further grid connections" in note for note in imported.notes)
 
 
+def test_a_negative_resistance_becomes_0_and_is_listed(tmp_path):
+    imported = convert(tmp_path, MATPOWER + "mpc.branch(1, BR_R) = -0.001;")
+    assert read_feeder(tmp_path / "out").feeder.lines.r_ohm[1] == 0
+    assert "Set negative resistances to 0: 1–2" in imported.notes
+
+
 def test_a_meshed_case_is_written_with_its_loop_named(tmp_path):
     imported = convert(tmp_path, MATPOWER + "mpc.branch(end, BR_STATUS) = 1;")
     assert "a loop through" in str(imported.error)

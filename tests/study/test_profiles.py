@@ -32,6 +32,11 @@ def test_time_of_day_follows_the_local_clock_through_its_changes(tmp_path):
     assert shares(tables, "2019-05-14T23:55-04:00", 2, 5).tolist() == [0.23, 0]
 
 
+def test_percentages_are_the_same_profile(tmp_path):
+    percent = "time_of_day,availability\n" + "".join(f"{hour}:00,{hour}%\n" for hour in range(24))
+    assert read(tmp_path, percent).sha256 == read(tmp_path, HOURLY).sha256
+
+
 def test_finer_rows_are_averaged_and_gaps_stay_gaps(tmp_path):
     rows = {"10:00": 0.2, "10:30": 0.6, "11:00": 1, "12:00": 1, "12:30": "", "13:00": 0, "13:30": 0}
     tables = read(tmp_path, STAMPED + "".join(f"2019-05-14 {at},{share}\n" for at, share in rows.items()))
@@ -49,6 +54,7 @@ def test_only_a_daily_profile_is_part_of_the_feeder(tmp_path):
     ("profile", "named"),
     [
         (None, "generators.csv, row 2: profile 'sun' names no CSV file"),
+        (HOURLY.replace("time_of_day", "hour"), "time_of_day or interval_start"),
         (HOURLY.replace("0.12", "12"), "sun.csv, row 14: availability '12' is not a share"),
         (HOURLY.replace("13:00,0.13\n", ""), "no row for 13:00"),
         (HOURLY.replace("0.13", ""), "row 15: availability is empty"),

@@ -52,6 +52,7 @@ def test_contingency_times(tmp_path, written, meant):
         STUDY.replace(" = ", "\xa0=\xa0"),
         STUDY.replace("[market]\nretail_price", "[Market]\nRetail_Price").replace("isone/hub", "ISONE/Hub"),
         STUDY.replace("2019-05-14", '"5/14/2019"').replace("USD", "usd"),
+        STUDY.replace("USD", "ＵＳＤ"),
         STUDY.replace('"feeder"', "'.\\feeder'"),
     ],
 )
@@ -111,6 +112,8 @@ def test_an_exchange_rate_never_follows_to_another_currency(tmp_path):
     path = write_study(tmp_path, STUDY.replace("USD", "EUR").replace("110.5", "110.5\nexchange_rate = 0.9"))
     assert load_study(path, region="isone/me").market.exchange_rate == 0.9
     assert "EUR per JPY" in refusal(load_study, path, region="jepx/tokyo")
+    assert "EUR per JPY" in refusal(load_study, path, settings=["feeders.region=jepx/tokyo"])
+    assert "GBP per USD" in refusal(load_study, path, settings=["currency=GBP"])
     study = load_study("new-england", region="isone/me", settings=["market.exchange_rate=0.009"])
     assert study.exchange_rate(study.feeders[0]) == 1
 

@@ -94,6 +94,7 @@ class _Converter:
             voltage_pu = {self.bus[index]: pu for index, pu in net.res_bus.vm_pu.dropna().items()}
             branches = ("line", "trafo", "trafo3w", "impedance")
             losses_mw = sum(float(net[f"res_{table}"].pl_mw.sum()) for table in branches)
+            losses_mw += float(net.res_shunt.p_mw.sum())
             network.solution = Solution("pandapower", losses_mw, voltage_pu)
 
     def _names(self, table: str, prefix: str) -> dict[int, str]:
@@ -228,6 +229,8 @@ class _Converter:
                     network.note(
                         "Generators without limits offer from 0 to their set output, at all hours", name
                     )
+                    if row["scaling"] != 1:
+                        network.note("Generators are scaled as in the model, even to 0", name)
                 if table == "gen":
                     network.note("Left out voltage control. The market dispatches reactive power", name)
                 network.generators.append(record | self._cost(name, costs.pop((table, index), None)))

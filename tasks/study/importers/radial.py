@@ -73,10 +73,13 @@ def _parallel(group: list[Branch]) -> Branch:
 
 def _line(branch: Branch, network: Network) -> Record:
     z_ohm = branch.z_pu * network.buses[branch.other].kv ** 2
+    if z_ohm.real < 0:
+        # The star equivalent of a three-winding transformer often has one such leg.
+        network.note("Set negative resistances to 0", branch.name)
     return {
         "from_bus": branch.one,
         "to_bus": branch.other,
-        "r_ohm": z_ohm.real,
+        "r_ohm": max(z_ohm.real, 0.0),
         "x_ohm": z_ohm.imag,
         "rating_mva": branch.rating_mva or None,
         "rating_ka": branch.rating_ka or None,

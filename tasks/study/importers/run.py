@@ -106,9 +106,11 @@ def _suit_limits(network: Network, tables: dict[str, list[Record]], feeder: Feed
     lines = {line["to_bus"]: line for line in tables["lines"] if line["in_service"]}
     for each in flows:
         for column, carried in (("rating_mva", each.line_mva[0]), ("rating_ka", each.line_ka[0])):
-            for at in np.flatnonzero(carried > getattr(feeder.lines, column)).tolist():
+            ratings = getattr(feeder.lines, column)
+            for at in np.flatnonzero(carried > ratings).tolist():
                 lines[feeder.buses.name[at]][column] = None
-                network.note("Left out ratings that the model's own load exceeds", feeder.line_name(at))
+                line = f"{feeder.line_name(at)} ({column} {ratings[at]:g})"
+                network.note("Left out ratings that the model's own load exceeds", line)
 
 
 def _compare(network: Network, feeder: Feeder, flow: PowerFlow) -> list[str]:
@@ -127,6 +129,8 @@ def _compare(network: Network, feeder: Feeder, flow: PowerFlow) -> list[str]:
         f"{label:<20}{mine:>12}{other:>12}" for label, mine, other in [("", "Imported", theirs.tool), *rows]
     ]
     lines[-1] += f"  at bus {worst}"
+    if shunt_kw := 1000 * sum(network.shunt_losses_mw.values()):
+        lines.append(f"About {shunt_kw:,.1f} kW of the gap in losses is in transformer cores and shunts.")
     if theirs.phase_range_pu:
         low, high = theirs.phase_range_pu
         lines.append(
