@@ -16,9 +16,10 @@ class ScenarioFeeder:
     substation: str
     region: str
     feeder: Feeder
-    x: Floats | None = None
-    y: Floats | None = None
+    x: Floats
+    y: Floats
     """Coordinates by bus, NaN where there are none."""
+    tables_sha256: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Scenario:
     fingerprint: str
     """Changes when the study or a feeder does, but not with the dates or the price and load files."""
     feeders: Sequence[ScenarioFeeder]
+    solver: str
+    """The one asked for. Each interval names the one that gave its answer."""
 
 
 def snapshot(entry: ScenarioFeeder) -> dict[str, pl.DataFrame]:
@@ -40,6 +43,7 @@ def snapshot(entry: ScenarioFeeder) -> dict[str, pl.DataFrame]:
         "region": entry.region,
         "v_set_pu": feeder.v_set_pu,
         "peak_demand_mw": feeder.peak_load_mw,
+        "tables_sha256": entry.tables_sha256,
     }
     resources = [_resources(feeder, feeder.loads, "load"), _resources(feeder, feeder.generators, "generator")]
     frames = {
@@ -65,7 +69,8 @@ def _buses(entry: ScenarioFeeder) -> pl.DataFrame:
                 name: np.where(has_line & np.isfinite(values), values, np.nan)
                 for name, values in lines.items()
             },
-            **{name: values for name, values in (("x", entry.x), ("y", entry.y)) if values is not None},
+            "x": entry.x,
+            "y": entry.y,
         }
     )
 

@@ -68,10 +68,11 @@ def start_run(
         changed = stored not in (None, scenario.fingerprint)
         if changed:
             _refuse_to_mix(scenario.name, days, first_day, last_day)
+        asked = scenario.study_json, scenario.solver
         files = [{"path": path, "sha256": sha256} for path, sha256 in inputs]
         connection.execute(
-            "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, now(), NULL, 'unfinished', NULL)",
-            [run_id, scenario.name, first_day, last_day, scenario.study_json, files, json.dumps(versions)],
+            "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, now(), NULL, 'unfinished', NULL)",
+            [run_id, scenario.name, first_day, last_day, *asked, files, json.dumps(versions)],
         )
     return Run(
         workspace, run_id, scenario, first_day, last_day, {} if changed else days, stored if changed else None
@@ -120,8 +121,15 @@ def _claim_name(connection: Connection, columns: Mapping[str, list[str]], run: R
     _refuse_to_mix(scenario.name, _stored_days(connection, scenario.name), run.first_day, run.last_day)
     remove_results(connection, scenario.name)
     connection.execute(
-        "INSERT INTO scenarios VALUES (?, ?, ?, ?, ?)",
-        [scenario.name, scenario.currency, scenario.timezone, scenario.study_json, scenario.fingerprint],
+        "INSERT INTO scenarios VALUES (?, ?, ?, ?, ?, ?)",
+        [
+            scenario.name,
+            scenario.currency,
+            scenario.timezone,
+            scenario.study_json,
+            scenario.solver,
+            scenario.fingerprint,
+        ],
     )
     for feeder in scenario.feeders:
         _insert(connection, columns, snapshot(feeder), {"scenario": scenario.name})

@@ -57,7 +57,8 @@ def test_feeder_2_covers_feeder_3_and_the_cost_is_a_column_of_its_own(workspace)
     ((time, shortfall_mw, generation_mw, unserved_mw, cost, booked),) = rows(
         workspace,
         "SELECT strftime(timezone('America/New_York', span_start), '%H:%M'), shortfall_mw, generation_mw, "
-        "unserved_mw, cost, ancillary_cost FROM alerts JOIN intervals USING (scenario, feeder, interval_start) "
+        "unserved_mw, cost, ancillary_cost "
+        "FROM alerts JOIN intervals USING (scenario, feeder, interval_start) "
         f"JOIN dso_revenue USING (scenario, feeder, interval_start) {where} AND feeder = 'feeder-3'",
     )
     assert (time, unserved_mw, booked) == ("19:05", 0, cost)

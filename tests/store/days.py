@@ -36,8 +36,12 @@ def chain(buses):
 
 
 def scenario(name="s", fingerprint="study", feeders=("f",), buses=3, timezone=ZONE):
-    entries = [ScenarioFeeder(feeder, "main", "isone/hub", chain(buses)) for feeder in feeders]
-    return Scenario(name, "USD", timezone, '{"name": "made up"}', fingerprint, entries)
+    nowhere, sha256 = np.full(buses, np.nan), f"{buses:x<64}"
+    entries = [
+        ScenarioFeeder(feeder, "main", "isone/hub", chain(buses), nowhere, nowhere, sha256)
+        for feeder in feeders
+    ]
+    return Scenario(name, "USD", timezone, '{"name": "made up"}', fingerprint, entries, "pac")
 
 
 def frames(entry, day, minutes=60, not_cleared=None, timezone=ZONE):

@@ -90,7 +90,7 @@ def test_a_kill_while_the_file_is_created_leaves_none_that_is_broken(workspace, 
     assert whole_days(workspace) == {"2019-05-01"}
 
 
-@pytest.mark.parametrize("largest_file_bytes", [5_000, 400_000, 2_500_000])
+@pytest.mark.parametrize("largest_file_bytes", [5_000, 400_000, 1_200_000])
 def test_a_full_disk_is_explained_and_a_later_run_completes(workspace, writer, largest_file_bytes):
     """The system refuses to grow a file past the limit, as a full disk does."""
     process = writer("s", 100, largest_file_bytes)

@@ -1,6 +1,5 @@
 import gzip
 import shutil
-from pathlib import Path
 
 import duckdb
 import pytest
@@ -10,8 +9,8 @@ from tasks.store import migrations
 from tasks.store.connection import reading, writing
 from tasks.workspace import Workspace
 from tests.store.days import MAY_1, rows, scenario, store
+from tests.store.freeze import RELEASED
 
-RELEASED = Path(__file__).parent / "released"
 COLUMNS = """
     SELECT table_name, column_name, data_type, is_nullable FROM duckdb_columns()
     WHERE NOT internal ORDER BY ALL"""

@@ -17,7 +17,9 @@ def test_a_day_is_stored_with_its_keys_and_nan_becomes_null(workspace):
     ]
     assert rows(workspace, "SELECT import_mw FROM intervals WHERE status = 'no_data'") == [(None,)]
     assert rows(workspace, "SELECT count(*) FROM dlmps") == [(23 * 3,)]
-    assert rows(workspace, "FROM scenario_inputs") == [("s", "prices.csv", "0" * 64)]
+    assert rows(workspace, "SELECT solver, unnest(inputs, recursive := true) FROM runs") == [
+        ("pac", "prices.csv", "0" * 64)
+    ]
     assert rows(workspace, "SELECT bus, parent, rating_mva, rating_ka FROM feeder_buses") == [
         ("000", None, None, None),
         ("001", "000", None, 0.4),

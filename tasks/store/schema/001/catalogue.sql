@@ -5,6 +5,7 @@ CREATE TABLE scenarios (
     currency VARCHAR NOT NULL,
     timezone VARCHAR NOT NULL,
     study JSON NOT NULL,
+    solver VARCHAR NOT NULL,
     fingerprint VARCHAR NOT NULL
 );
 
@@ -14,6 +15,7 @@ CREATE TABLE runs (
     first_day DATE NOT NULL,
     last_day DATE NOT NULL,
     study JSON NOT NULL,
+    solver VARCHAR NOT NULL,
     inputs STRUCT(path VARCHAR, sha256 VARCHAR)[] NOT NULL,
     versions JSON NOT NULL,
     started_at TIMESTAMPTZ NOT NULL,
@@ -37,7 +39,8 @@ CREATE TABLE feeders (
     substation VARCHAR NOT NULL,
     region VARCHAR NOT NULL,
     v_set_pu DOUBLE NOT NULL,
-    peak_demand_mw DOUBLE NOT NULL
+    peak_demand_mw DOUBLE NOT NULL,
+    tables_sha256 VARCHAR NOT NULL
 );
 
 CREATE TABLE feeder_buses (
@@ -76,7 +79,3 @@ CREATE TABLE feeder_resources (
     beta_p DOUBLE NOT NULL,
     beta_q DOUBLE NOT NULL
 );
-
-CREATE VIEW scenario_inputs AS
-SELECT DISTINCT scenario, input.path AS path, input.sha256 AS sha256
-FROM (SELECT scenario, unnest(inputs) AS input FROM runs WHERE run_id IN (SELECT run_id FROM days));

@@ -1,0 +1,41 @@
+"""Save a small database of the current schema, with a row in every table, for later releases to upgrade.
+
+python -m tests.store.freeze
+"""
+
+import gzip
+import tempfile
+from pathlib import Path
+
+from tasks.store.connection import writing
+from tasks.store.migrations import latest_version
+from tasks.workspace import Workspace
+from tests.store.days import MAY_1, scenario, store
+
+RELEASED = Path(__file__).parent / "released"
+FILLERS = {"VARCHAR": "'x'", "DATE": "'2019-05-01'", "TIMESTAMP WITH TIME ZONE": "'2019-05-01 04:00Z'"}
+
+
+def freeze(workspace):
+    store(workspace, scenario("frozen"), [MAY_1], minutes=720)
+    with writing(workspace) as connection:
+        empty = connection.execute("""
+            SELECT table_name, list(data_type ORDER BY column_index) FROM duckdb_columns()
+            WHERE table_name IN (SELECT table_name FROM duckdb_tables() WHERE estimated_size = 0) GROUP BY ALL
+        """)
+        for table, types in empty.fetchall():
+            connection.execute(
+                f"INSERT INTO {table} VALUES ({', '.join(FILLERS.get(t, '1') for t in types)})"
+            )
+        connection.execute("""
+            INSERT INTO series_values SELECT * REPLACE (unnest(['price', 'load']) AS kind) FROM series_values;
+            DELETE FROM series_values WHERE kind = 'x'
+        """)
+    RELEASED.mkdir(exist_ok=True)
+    packed = gzip.compress(workspace.database.read_bytes(), mtime=0)
+    (RELEASED / f"{latest_version():03}.duckdb.gz").write_bytes(packed)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        freeze(Workspace(Path(folder)))
