@@ -9,6 +9,8 @@ from tasks.download.remote import Remote, Series
 from tasks.ingest.content import read_content
 from tasks.regions import REGIONS
 
+_SHORTEST_DAY_MINUTES = 23 * 60
+
 Minutes = dict[str, dict[date, int]]
 """How much of each local day a file covers, by `Series.key`."""
 
@@ -35,8 +37,11 @@ def read_minutes(data: bytes, name: str) -> Minutes:
     return found
 
 
-def check_reply(minutes: Minutes, remote: Remote, series: Series, held: Minutes) -> None:
-    """Refuse a readable file that is not the one asked for, or has less than the one it would replace."""
+def check_reply(minutes: Minutes, remote: Remote, series: Series, held: Minutes, recent: date) -> None:
+    """Refuse a readable file that is not the one asked for, is cut off, or has less than the one held.
+
+    Days from `recent` on may still be unfinished.
+    """
     days = minutes.get(series.key)
     if days is None:
         raise BadReplyError(f"the reply is another report: it holds no {series}")
@@ -47,3 +52,6 @@ def check_reply(minutes: Minutes, remote: Remote, series: Series, held: Minutes)
             raise BadReplyError(
                 f"the reply has less of {min(lost)} than the copy in data/raw/, which is kept"
             )
+    last = max(days)
+    if last < min(remote.last_day, recent) and days[last] < _SHORTEST_DAY_MINUTES:
+        raise BadReplyError(f"the reply is cut off: it stops in the middle of {last}")

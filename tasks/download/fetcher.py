@@ -72,7 +72,9 @@ class Fetcher:
 
     def _get(self, remote: Remote, series: Series) -> bool:
         held = self._shelf.held(remote.name)
-        if held and held.fetched_on > remote.last_day + _COMPLETED_WITHIN:
+        # A file that stops early may have been cut between two rows, so it is never taken as complete.
+        to_its_end = held and remote.last_day in held.minutes.get(series.key, {})
+        if held and to_its_end and held.fetched_on > remote.last_day + _COMPLETED_WITHIN:
             return True
         if remote not in self._asked:
             try:
@@ -105,7 +107,7 @@ class Fetcher:
         minutes = read_minutes(data, remote.name)
         if not minutes:
             return False
-        check_reply(minutes, remote, series, held)
+        check_reply(minutes, remote, series, held, self._today - _REVISED_WITHIN)
         changed = self._shelf.put(remote.name, data, minutes, self._today)
         self.files.append(Outcome("downloaded" if changed else "unchanged", remote.name))
         return True

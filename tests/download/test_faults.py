@@ -12,6 +12,7 @@ from tasks.download.run import download
 from tests.download import isone_files
 from tests.download.outcomes import days_ago, messages, raw_files
 from tests.download.publisher import NO_DATA
+from tests.ingest.files import csv
 
 DAY = days_ago(2)
 FAULTS = {
@@ -122,3 +123,18 @@ def test_two_runs_at_once_fetch_a_file_once(site, workspace):
     with ThreadPoolExecutor() as pool:
         runs = list(pool.map(lambda _: download(workspace, "isone/hub", None, day, day), range(2)))
     assert sorted(map(len, runs)) == [0, 2]
+
+
+def test_a_year_cut_between_two_rows_is_not_kept_for_good(site, workspace):
+    rows = [(f"2019/04/0{day}", slot, 9.5) for day in (1, 2) for slot in range(1, 49)]
+    header = ("受渡日", "時刻コード", "エリアプライス東京(円/kWh)")
+    site.files["/jepx/spot_summary/spot_summary_2019.csv"] = csv([header, *rows]).encode()
+    site.faults.extend(csv([header, *rows[:count]]).encode() for count in (60, 48))
+    day = date(2019, 4, 2)
+
+    def statuses():
+        return [each.status for each in download(workspace, "jepx/tokyo", None, day, day, ["price"])]
+
+    assert statuses() == ["downloaded", "not_published"]
+    assert len(site.asked("_download.php")) == 2
+    assert statuses() == ["downloaded"]
