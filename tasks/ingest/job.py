@@ -13,12 +13,14 @@ from tasks.errors import FeedermarketError
 from tasks.ingest.options import Default, Defaults, ReadOptions
 from tasks.ingest.outcome import Kind
 from tasks.reading.numbers import numbers
-from tasks.reading.table import ROW, Grid, Table
+from tasks.reading.table import ROW, Grid, Table, quoted
 from tasks.regions import known_region
 
 Status = Literal["final", "unstated", "preliminary"]
 
 _NO_FIGURE = ["-", "--", "―", "－", "—", "ー", "na", "n/a", "#n/a", "nan", "null", "none"]
+_SUMMARY_ROW = r"(?i)^(?:(?:grand )?totals?|sum|average|mean|min(?:imum)?|max(?:imum)?|合計|平均):?$|^source:"
+_MARGIN_ROWS = 5
 
 
 class NoDataError(FeedermarketError):
@@ -70,10 +72,22 @@ class Job:
         )
 
     def table(self, grid: Grid, header: int, *, end: int | None = None, unnamed_cells: bool = False) -> Table:
-        """The grid's table, with the user's word on ambiguous dates and numbers."""
         refuse_cut_row(grid)
-        table = grid.table(header, end=end, unnamed_cells=unnamed_cells)
-        return replace(table, decimal=self.options.decimal, date_order=self.options.date_order)
+        return self.series_rows(grid.table(header, end=end, unnamed_cells=unnamed_cells))
+
+    def series_rows(self, table: Table) -> Table:
+        """Without units above and totals or remarks below, and with the user's word on dates and numbers."""
+        frame = table.frame
+        cells = pl.exclude(ROW)
+        worded = ~pl.any_horizontal(cells.str.contains(r"\d")).fill_null(False)
+        closing = worded | pl.coalesce(cells).str.contains(_SUMMARY_ROW).fill_null(False)
+        above = frame.head(_MARGIN_ROWS).filter(worded.cum_min())
+        below = frame[above.height :].tail(_MARGIN_ROWS).filter(closing.cum_min(reverse=True))
+        for row, *texts in (*above.rows(), *below.rows()):
+            shown = quoted(", ".join(filter(None, texts)))
+            self.notes.append(f"Row {row} is not part of the series, and is left out: {shown}.")
+        frame = frame[above.height : frame.height - below.height]
+        return replace(table, frame=frame, decimal=self.options.decimal, date_order=self.options.date_order)
 
 
 def cut_off(source: str, sign: str) -> FeedermarketError:
@@ -82,7 +96,25 @@ def cut_off(source: str, sign: str) -> FeedermarketError:
 
 def refuse_cut_row(grid: Grid) -> None:
     if grid.ends_mid_row:
-        raise cut_off(grid.source, f"its last row, {grid.frame[ROW][-1]}, stops short")
+        raise cut_off(grid.source, f"its last row, {grid.last_row}, stops short")
+
+
+def check_last_figure(grid: Grid, table: Table, values: pl.Series, kind: Kind, job: Job) -> None:
+    """Where a figure ends a file that has no last line end, a cut shows only as lost digits."""
+    column, cells = values.name, table.frame[values.name]
+    if not grid.ends_mid_line or column != table.columns[-1] or table.rows[-1:].to_list() != [grid.last_row]:
+        return
+    shortest = cells[:-1].str.len_chars().min()
+    if not isinstance(shortest, int) or len(cells[-1] or "") >= shortest:
+        return
+    before, last = values.tail(2)
+    if kind == "load" and before and last and last < before / 5:
+        raise cut_off(grid.source, "its last figure stops short")
+    if last:
+        job.notes.append(
+            f"Its last figure, {quoted(cells[-1])}, is shorter than any other and has no line end after it. "
+            "Check that the file is not cut off."
+        )
 
 
 def figures(table: Table, column: str) -> pl.Series:

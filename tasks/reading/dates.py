@@ -22,7 +22,8 @@ def read_dates(table: Table, column: str, cells: pl.Series) -> pl.Series:
     """Dates from `cells`, the date part of the column. An empty, bad or ambiguous one is refused."""
     spellings = cells.drop_nulls().unique().to_list()
     readings = {order: {text: _parse(text, order) for text in spellings} for order in _ORDERS}
-    order = _evident_order(readings) or table.date_order
+    told = table.date_order if table.date_order and all(readings[table.date_order].values()) else None
+    order = told or _evident_order(readings) or table.date_order or table.usual_date_order
     if order is None:
         unclear = [text for text in spellings if readings["mdy"][text] != readings["dmy"][text]]
         cause = "could be day-first or month-first. Write dates as YYYY-MM-DD"

@@ -67,12 +67,13 @@ def _marks_elsewhere(table: Table, cells: pl.Series) -> set[DecimalMark]:
 
 
 def _plain_digits(cells: pl.Series) -> pl.Series:
-    """Drop the currency signs, digit-group spaces and accountants' brackets that spreadsheets add."""
+    """Undo the currency signs, digit-group spaces and accountants' negatives that spreadsheets add."""
     return (
         cells.str.normalize("NFKC")
         .str.replace_all("[\u2212\u2013]", "-")
         .str.replace(r"^([(+-]?)\s*[$€£¥]\s*|\s*[$€£¥]$", "${1}")
         .str.replace(r"^\(\s*([\d.,][^()]*)\)$", "-${1}")
+        .str.replace(r"^([\d.,][^-]*)-$", "-${1}")
         .str.replace_all(r"[ '’](\d{3})\b", "${1}")
     )
 

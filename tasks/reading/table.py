@@ -48,7 +48,9 @@ class Table:
     decimal: DecimalMark | None = None
     """Settles numbers such as 1,234 where nothing in the table does."""
     date_order: DateOrder | None = None
-    """Settles dates such as 01/02/2024 where nothing in their column does."""
+    """The user's word on dates such as 01/02/2024."""
+    usual_date_order: DateOrder | None = None
+    """The publisher's order, which gives way to a column that shows another."""
 
     @property
     def columns(self) -> list[str]:
@@ -96,6 +98,10 @@ class Grid:
     """The text has no final line end, which is harmless unless the last row is also incomplete."""
     ends_mid_row: bool = False
     """The text has no final line end, and its last row has fewer cells than the one before."""
+
+    @property
+    def last_row(self) -> int:
+        return int(self.frame[ROW][-1])
 
     def head(self, rows: int = HEADER_SEARCH_ROWS) -> Iterator[list[str]]:
         for cells in self.frame.head(rows).drop(ROW).iter_rows():

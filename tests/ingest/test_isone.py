@@ -126,3 +126,9 @@ def test_gridstatus_load_is_not_assumed_to_be_new_englands():
     export = "Interval Start,Interval End,Load\n2019-05-14 00:00-04:00,2019-05-14 00:05-04:00,11000\n"
     assert "does not say which region" in part(export).refusal
     assert by_time(values(export, "isone_load.csv"), region="isone/hub", minutes=5) == {"05-14 04:00": 11000}
+
+
+@pytest.mark.parametrize("hub", [".H.INTERNAL_HUB", "H.INTERNAL_HUB", "INTERNALHUB"])
+def test_gridstatus_five_minute_prices_need_no_market_column(hub):
+    export = f"Interval Start,Interval End,Location,LMP\n2019-05-14 00:00,2019-05-14 00:05,{hub},31.5\n"
+    assert by_time(values(export), region="isone/hub", product="real-time") == {"05-14 04:00": 31.5}

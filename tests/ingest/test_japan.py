@@ -45,3 +45,19 @@ def test_a_renamed_area_file_needs_its_region():
 
 def test_an_area_file_without_its_unit_is_refused():
     assert "gives no unit" in part(eria_jukyu(["0:00"]).partition("\n")[2], region="jepx/chubu").refusal
+
+
+def test_a_title_does_not_change_the_unit():
+    text = "Tokyo demand for our MW model\n単位[万kWh]\n"
+    text += "DATE,TIME,東京エリア需要,供給力\n,,,原子力\n2019/4/1,0:00,2581,0\n"
+    assert by_time(values(text), minutes=60) == {"03-31 15:00": 25810}
+
+
+def test_part_of_a_kyushu_day_still_labels_the_end():
+    loads = values(eria_jukyu(["10:00", "10:30"]), "eria_jukyu_202404_09.csv")
+    assert by_time(loads) == {"04-01 00:30": 7000, "04-01 01:00": 7001}
+
+
+def test_a_jepx_day_that_stops_early_is_noted():
+    assert "may be cut off" in part(jepx(*[9.5] * 47)).outcome.notes[0]
+    assert part(jepx(*[9.5] * 48)).outcome.notes == ()

@@ -115,3 +115,55 @@ def test_spellings_of_one_region_are_one_series():
 )
 def test_refusals(text, options, message):
     assert message in part(text, **options).refusal
+
+
+def test_units_above_and_totals_below_are_left_out_and_said():
+    header, *rows = plain([1.5, 2.5]).splitlines(keepends=True)
+    found = part("".join([header, ",$/MWh,MW,\n", *rows, "Total,4,200,\n", "Source: desk 7\n"]))
+    assert found.values.equals(values(plain([1.5, 2.5])))
+    assert [note[:5] for note in found.outcome.notes] == ["Row 2", "Row 5", "Row 6"]
+    assert "row 3" in part("".join([header, rows[0], "Total,4,200,mine\n", rows[1]])).refusal
+
+
+@pytest.mark.parametrize(
+    ("name", "under", "load_mw"),
+    [("Load (kW)", "", 0.5), ("Load", "GW", 500_000), ("energy_mwh", "", 2000), ("Skwdata", "", 500)],
+)
+def test_a_loads_unit_is_taken_from_its_heading(name, under, load_mw):
+    text = csv([("interval_start", name), ("", under), ("2019-05-14T00:00Z", 500)])
+    assert values(text, load_column=name, minutes=15, **HUB)["value"].item() == load_mw
+    assert values(text, load_column=name, load_unit="MW", **HUB)["value"].item() == 500
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        ("interval_start,ct/kWh 2019-05-14,4", {"price_column": "ct/kWh"}, "--price-unit"),
+        ("interval_start,price_per_mwh ,¥/kWh 2019-05-14,4", {}, "--price-unit"),
+        ("interval_start,load_mw ,kW 2019-05-14,4", {}, "--load-unit"),
+        ("period_end,load_mw 2019-05-14T01:00,4", {"time_column": "period_end"}, "--interval-end"),
+        ("day,hour,load_mw 2019-05-14,24,4", {"date_column": "day", "time_column": "hour"}, "--interval-end"),
+    ],
+    ids=range(5),
+)
+def test_a_heading_that_contradicts_the_defaults_is_refused(rows, options, message):
+    assert message in part(rows.replace(" ", "\n") + "\n", **HUB, **options).refusal
+
+
+def test_a_column_named_utc_is_not_read_as_local_time():
+    text = "ts_utc,load_mw\n2019-05-14 04:00,9\n"
+    assert by_time(values(text, time_column="ts_utc", **HUB)) == {"05-14 04:00": 9}
+
+
+def test_hours_ending_with_02x():
+    text = csv([("day", "he", "load_mw"), *(("2019-11-03", hour, 9) for hour in ("01", "02", "02X", "03"))])
+    found = values(text, date_column="day", time_column="he", interval_end=True, **HUB)
+    assert list(by_time(found)) == ["11-03 04:00", "11-03 05:00", "11-03 06:00", "11-03 07:00"]
+
+
+def test_a_cut_in_the_last_figure_is_refused_or_noted():
+    text = prices(("2019-05-14T00:00Z", 11000.5), ("2019-05-14T01:00Z", 12000.5))
+    loads = text.replace("price_per_mwh", "load_mw")
+    assert "its last figure stops short" in part(loads[:-5], **HUB).refusal
+    assert "'120', is shorter than any other" in part(text[:-5], **HUB).outcome.notes[0]
+    assert part(loads[:-1], **HUB).outcome.notes == ()

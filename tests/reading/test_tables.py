@@ -42,7 +42,7 @@ def test_one_table_as_people_save_it(text):
         ('x,y\n"1,234",0.5\n', [1234]),
         ('x,y\n1.234,"0,5"\n', [1234]),
         ("x;y\n1\u00a0234,5;a\n\u22122;b\n", [1234.5, -2]),
-        ("x\n($3.50)\n１２\n1E-08\n", [-3.5, 12, 1e-8]),
+        ("x\n($3.50)\n１２\n1E-08\n2.5-\n", [-3.5, 12, 1e-8, -2.5]),
     ],
 )
 def test_numbers(text, expected):

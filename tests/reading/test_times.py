@@ -80,3 +80,7 @@ def test_a_repeated_hour_given_once_is_noted_or_refused():
     assert "given once" in notes[0]
     with pytest.raises(FeedermarketError, match="hour that repeats"):
         read("2019-11-03 01:00")
+
+
+def test_the_users_date_order_beats_consecutive_days():
+    assert read("01/02/2024", "01/03/2024", order="dmy") == ["2024-02-01 05:00", "2024-03-01 05:00"]

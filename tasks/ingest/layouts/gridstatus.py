@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tasks.ingest.job import Found, Job, Status, figures, records
+from tasks.ingest.job import Found, Job, Status, check_last_figure, figures, records
 from tasks.ingest.layouts import isone
 from tasks.reading.table import Grid, Table
 from tasks.reading.times import instants
@@ -13,7 +13,7 @@ def read(grid: Grid, job: Job) -> Found | None:
     if (header := grid.header_with("interval_start", "interval_end", "location", "lmp")) is not None:
         return _prices(job.table(grid, header), job)
     if (header := grid.header_with("interval_start", "interval_end", "load")) is not None:
-        return _loads(job.table(grid, header), job)
+        return _loads(grid, job.table(grid, header), job)
     return None
 
 
@@ -23,11 +23,11 @@ def _prices(table: Table, job: Job) -> Found:
         markets = table.frame["market"].str.to_lowercase().str.extract("^(real.time|day.ahead)")
         table.reject(markets.is_null(), "market", "is neither a real-time nor a day-ahead market")
         products = markets.str.replace("[^a-z]", "-")
-        series = table.frame[isone.REGION] + table.frame["market"]
+        starts, minutes = _intervals(table, table.frame[isone.REGION] + table.frame["market"], job)
     else:
-        products = pl.repeat(isone.stated_product(job), table.frame.height, dtype=pl.String, eager=True)
-        series = table.frame[isone.REGION]
-    starts, minutes = _intervals(table, series, job)
+        starts, minutes = _intervals(table, table.frame[isone.REGION], job)
+        product = "real-time" if (minutes < 60).all() else isone.stated_product(job)
+        products = pl.repeat(product, table.frame.height, dtype=pl.String, eager=True)
     # Without an account, gridstatus fetches preliminary prices.
     real_time: Status = isone.stated_status(job, otherwise="preliminary")
     statuses = products.replace({"real-time": real_time, "day-ahead": "final"})
@@ -36,7 +36,7 @@ def _prices(table: Table, job: Job) -> Found:
     return Found("gridstatus LMP" + (f", {real_time}" if (products == "real-time").any() else ""), [found])
 
 
-def _loads(table: Table, job: Job) -> Found:
+def _loads(grid: Grid, table: Table, job: Job) -> Found:
     if location := table.first_of("location_id", "location"):
         table = isone.hub_and_zones(table, location, job)
     else:
@@ -46,9 +46,9 @@ def _loads(table: Table, job: Job) -> Found:
         table = table.with_columns(pl.lit(region).alias(isone.REGION))
     regions = table.frame[isone.REGION]
     starts, minutes = _intervals(table, regions, job)
-    return Found(
-        "gridstatus load", [records(table, "load", regions, starts, minutes, figures(table, "load"))]
-    )
+    loads_mw = figures(table, "load")
+    check_last_figure(grid, table, loads_mw, "load", job)
+    return Found("gridstatus load", [records(table, "load", regions, starts, minutes, loads_mw)])
 
 
 def _intervals(table: Table, series: pl.Series, job: Job) -> tuple[pl.Series, pl.Series]:

@@ -25,7 +25,7 @@ REGION = "#region"
 
 def location_regions(locations: pl.Series) -> pl.Series:
     """The region of each location's ID or name; null for nodes."""
-    bare = locations.str.to_uppercase().str.replace(r"^\.[HZ]\.", "").str.replace_all(r"[\s_]|\.0$", "")
+    bare = locations.str.to_uppercase().str.replace(r"^\.?[HZ]\.", "").str.replace_all(r"[\s_]|\.0$", "")
     regions = {spelling: region for region, spellings in _LOCATIONS.items() for spelling in spellings}
     return bare.replace_strict(regions, default=None, return_dtype=pl.String)
 

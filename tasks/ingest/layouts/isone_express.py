@@ -113,8 +113,7 @@ def _report(grid: Grid, job: Job) -> _Report:
         )
     table = job.table(replace(grid, ends_mid_row=False), header, unnamed_cells=True)
     table = table.filter(pl.col("h").str.to_uppercase() == "D")
-    report = _Report(replace(table, date_order=table.date_order or "mdy"), comments)
-    return _with_date_order(report)
+    return _with_date_order(_Report(replace(table, usual_date_order="mdy"), comments))
 
 
 def _with_date_order(report: _Report) -> _Report:
@@ -124,7 +123,7 @@ def _with_date_order(report: _Report) -> _Report:
     written = re.match(r"(\d\d?)\D(\d\d?)\D", report.table.frame[column][0] or "") if column else None
     if stated and written and (int(written[2]), int(written[1])) == (int(stated[1]), int(stated[2])):
         swapped = stated[1].lstrip("0") != stated[2].lstrip("0")
-        return replace(report, table=replace(report.table, date_order="dmy")) if swapped else report
+        return replace(report, table=replace(report.table, usual_date_order="dmy")) if swapped else report
     return report
 
 

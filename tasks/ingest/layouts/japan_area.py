@@ -32,16 +32,18 @@ def read(grid: Grid, job: Job) -> Found | None:
     top = [[column_key(cell) for cell in cells] for cells in grid.head(header + 1)]
     table = _time_and_demand(grid, header, top[-1], job)
     days, seconds = _clock(table)
-    minutes = 30 if (seconds % 3600 != 0).any() or "mw平均" in str(top) else 60
+    unit = _unit(top, table.source)
+    minutes = 30 if (seconds % 3600 != 0).any() or unit == "mw平均" else 60
     region = _named_area(top[-1], job)
     ends = (seconds == _DAY_SECONDS).any()
     region = region or (_KYUSHU if ends and minutes == 30 else given_area(job, "this area's demand"))
-    if ends or (region == _KYUSHU and minutes == 30 and seconds.head(1).to_list() == [1800]):
+    if ends or (region == _KYUSHU and minutes == 30 and seconds.head(1).to_list() != [0]):
         # A spreadsheet may show the day's closing 24:00 as 0:00, still under the same date.
         closing = ((seconds == 0) & (days == days.shift())).fill_null(False)
         seconds = seconds.set(closing, _DAY_SECONDS) - minutes * 60
         job.notes.append("Its times mark the end of each interval.")
-    loads_mw = whole_figures(table, _DEMAND) * _mw_per_unit(str(top), minutes, table.source)
+    mw_per_unit = (10 if unit.startswith("万") else 1) * (60 / minutes if unit.endswith("h") else 1)
+    loads_mw = whole_figures(table, _DEMAND) * mw_per_unit
     found = records(table, "load", region, starts_in_japan(days, seconds), minutes, loads_mw)
     return Found(f"Japanese area supply and demand, {'half-hourly' if minutes == 30 else 'hourly'}", [found])
 
@@ -61,7 +63,7 @@ def _time_and_demand(grid: Grid, header: int, keys: list[str], job: Job) -> Tabl
     refuse_cut_row(grid)
     cells = grid.frame[header + 1 :].select(ROW, **{name: pl.nth(at + 1) for name, at in columns.items()})
     cells = cells.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
-    return Table(grid.source, cells, grid.separator, job.options.decimal, job.options.date_order)
+    return job.series_rows(Table(grid.source, cells, grid.separator))
 
 
 def _clock(table: Table) -> tuple[pl.Series, pl.Series]:
@@ -79,10 +81,12 @@ def _named_area(keys: list[str], job: Job) -> str | None:
     return next(in_header, None) or next(in_name, None) or area_in_name(job)
 
 
-def _mw_per_unit(heading: str, minutes: int, source: str) -> float:
-    unit = re.search(r"(万kw|mw|千kw)(h?)", heading)
-    if not unit:
-        raise FeedermarketError(
-            f"{source}: gives no unit above its demand, such as 単位[MW平均]. Keep the first line."
-        )
-    return (10 if unit[1] == "万kw" else 1) * (60 / minutes if unit[2] else 1)
+def _unit(top: list[list[str]], source: str) -> str:
+    """From the publisher's own cells, nearest the figures first: a title may mention another unit."""
+    labels = (key for keys in reversed(top) for key in keys if re.search(f"{_DEMAND_HEADER}|単位", key))
+    for label in labels:
+        if unit := re.search(r"(万kw|mw|千kw)(h|平均)?", label):
+            return unit[0]
+    raise FeedermarketError(
+        f"{source}: gives no unit above its demand, such as 単位[MW平均]. Keep the first line."
+    )

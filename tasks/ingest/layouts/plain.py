@@ -5,18 +5,16 @@ from dataclasses import replace
 import polars as pl
 
 from tasks.errors import FeedermarketError
-from tasks.ingest.job import Found, Job, figures, records
+from tasks.ingest.job import Found, Job, check_last_figure, figures, records
 from tasks.ingest.layouts.isone import location_regions
 from tasks.ingest.layouts.plain_times import intervals
+from tasks.ingest.layouts.plain_units import column_label, megawatts, price_factor
 from tasks.ingest.options import ReadOptions
 from tasks.ingest.outcome import Kind
 from tasks.reading.table import Grid, Table, column_key, quoted
 from tasks.regions import REGIONS, region_key
 
 LAYOUT = "plain series"
-
-_PER_MWH = {"per-MWh": 1.0, "per-kWh": 1000.0, "cents-per-kWh": 10.0}
-_MW = {"kW": 1e-3, "MW": 1.0, "10MW": 10.0, "GW": 1e3, "kWh": 1e-3, "MWh": 1.0}
 
 
 def named_columns(options: ReadOptions) -> list[str]:
@@ -45,20 +43,22 @@ def read(grid: Grid, job: Job) -> Found | None:
     regions = _regions(table, job, loads_only="price" not in kinds)
     labels = pl.DataFrame({"region": regions, "product": _products(table, regions, options)})
     all_values = {kind: figures(table, column) for kind, column in kinds.items()}
+    for kind, column_values in all_values.items():
+        check_last_figure(grid, table, column_values, kind, job)
+    per_mwh = price_factor(column_label(grid, header, price), job)
+    load_label = column_label(grid, header, load)
     found = []
     for (region, product), at in labels.with_row_index().group_by("region", "product", maintain_order=True):
         rows = replace(table, frame=table.frame[at["index"]])
         values = {kind: column.gather(at["index"]) for kind, column in all_values.items()}
         for kind, (starts, minutes) in intervals(rows, time, region, values, job).items():
             if kind == "price":
-                prices = values[kind] * _PER_MWH[options.price_unit or "per-MWh"]
-                series = records(rows, kind, region, starts, minutes, prices, product=product)
+                series = records(rows, kind, region, starts, minutes, values[kind] * per_mwh, product=product)
                 found.append(series.with_columns(currency=_currencies(rows, region, job)))
             else:
                 rows.reject(values[kind] < 0, load, "is negative, and a region's load cannot be")
-                found.append(
-                    records(rows, kind, region, starts, minutes, _megawatts(values[kind], minutes, options))
-                )
+                loads_mw = megawatts(values[kind], minutes, load_label, job)
+                found.append(records(rows, kind, region, starts, minutes, loads_mw))
     return Found(LAYOUT, found)
 
 
@@ -105,8 +105,3 @@ def _currencies(table: Table, region: str, job: Job) -> pl.Expr:
     currency = known or marked.drop_nulls()[0]
     table.reject(marked != currency, "currency", f"is not {currency}, the currency of {region}'s prices")
     return pl.lit(currency)
-
-
-def _megawatts(values: pl.Series, minutes: pl.Series, options: ReadOptions) -> pl.Series:
-    unit = options.load_unit or "MW"
-    return values * _MW[unit] * (60 / minutes if unit.endswith("h") else 1)

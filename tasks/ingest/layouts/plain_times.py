@@ -1,6 +1,7 @@
 """The intervals of a plain series: their time zone, their length, and which end their stamps mark."""
 
 import math
+import re
 from contextlib import suppress
 
 import polars as pl
@@ -36,6 +37,7 @@ def intervals(
     if job.options.interval_end:
         starts = _starts_from_ends(table, column, written, zone, minutes, job)
         return dict.fromkeys(values, (starts, minutes))
+    _refuse_ends(table, column)
     starts = times.instants(table, column, zone, written=written, notes=job.notes)
     found = dict.fromkeys(values, (starts, minutes))
     for kind, figures in values.items():
@@ -45,6 +47,16 @@ def intervals(
     return found
 
 
+def _refuse_ends(table: Table, column: str) -> None:
+    """Ends that are read as starts would put every figure one step late."""
+    fix = "Use `feedermarket ingest FILE --interval-end`"
+    words = set(re.findall(r"[a-z]+", column))
+    if words & {"end", "ending", "he"} and not words & {"start", "begin", "beginning"}:
+        raise FeedermarketError(f"{table.source}: {column} seems to mark the end of each interval. {fix}.")
+    day_ends = table.frame[column].str.contains(r"^24$|(^|[ T])24:00")
+    table.reject(day_ends, column, f"is the end of a day, so the times seem to mark ends. {fix}")
+
+
 def _repeated(minutes: int, table: Table) -> pl.Series:
     return pl.repeat(minutes, table.frame.height, dtype=pl.Int64, eager=True)
 
@@ -52,8 +64,8 @@ def _repeated(minutes: int, table: Table) -> pl.Series:
 def _stamps(table: Table, column: str, job: Job) -> pl.DataFrame:
     if not job.options.date_column:
         return times.stamps(table, column)
-    # Beside a date, a bare number is an hour.
-    table = table.with_columns(pl.col(column).str.replace(r"^(\d\d?)$", "${1}:00"))
+    # Beside a date, a bare number is an hour, and 02X is the second of two hours 02.
+    table = table.with_columns(pl.col(column).str.replace(r"^(\d\d?)(?:\.0|[xX])?$", "${1}:00"))
     days = times.dates(table, column_key(job.options.date_column))
     return times.unzoned_stamps(days, times.seconds_of_day(table, column))
 
@@ -62,9 +74,9 @@ def _timezone(table: Table, column: str, written: pl.DataFrame, region: str, job
     bare = written["offset_minutes"].is_null()
     if not bare.any():
         return None
-    zone = job.options.timezone or (
-        REGIONS[region].timezone if region in REGIONS else job.default("timezone")
-    )
+    in_name = "UTC" if re.search(r"(?<![a-z])(utc|gmt)(?![a-z+]|_?\d)", column) else None
+    zone = job.options.timezone or in_name
+    zone = zone or (REGIONS[region].timezone if region in REGIONS else job.default("timezone"))
     if zone is None:
         fix = "Write one, as in 2019-05-14T00:00-04:00, or use `feedermarket ingest FILE --timezone ZONE`"
         table.reject(bare, column, f"has no UTC offset, and the time zone of {region} is not known. {fix}")

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from tasks.ingest.job import Found, Job, cut_off, records
+from tasks.ingest.job import Found, Job, check_last_figure, cut_off, records
 from tasks.ingest.layouts.japan import area_in_name, given_area, starts_in_japan, whole_figures
 from tasks.reading.table import Grid, column_key
 from tasks.reading.times import dates, seconds_of_day
@@ -32,9 +32,7 @@ def read(grid: Grid, job: Job) -> Found | None:
             raise cut_off(grid.source, f"its table of {_MINUTES[column]}-minute demand stops before midnight")
         starts = starts_in_japan(dates(table, "date"), seconds_of_day(table, "time"))
         loads_mw = whole_figures(table, column) * _MW_PER_UNIT
-        # The demand is a yearly file's last cell, so a cut shows only as a lost digit.
-        if column == _YEARLY and grid.ends_mid_line and _lost_a_digit(loads_mw):
-            raise cut_off(grid.source, "its last figure stops short")
+        check_last_figure(grid, table, loads_mw, "load", job)
         found.append(records(table, "load", "", starts, _MINUTES[column], loads_mw))
     region = _area(pl.concat(found)["value"], job)
     found = [series.with_columns(region=pl.lit(region)) for series in found]
@@ -46,11 +44,6 @@ def _end_of_table(grid: Grid, header: int) -> int | None:
     is_header = pl.any_horizontal(pl.col(pl.String).str.contains("[(（]")).fill_null(False)
     later = grid.frame[header + 1 :].select(is_header.arg_true()).to_series()
     return header + 1 + int(later[0]) if len(later) else None
-
-
-def _lost_a_digit(loads_mw: pl.Series) -> bool:
-    before, last = [None, None, *loads_mw.tail(2)][-2:]
-    return before is not None and (last is None or 0 < last < before / 5)
 
 
 def _area(loads_mw: pl.Series, job: Job) -> str:
