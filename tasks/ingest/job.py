@@ -71,9 +71,9 @@ class Job:
             f"{self.source}: {what} {problem}. Name {fix} with `feedermarket ingest FILE --region REGION`."
         )
 
-    def table(self, grid: Grid, header: int, *, end: int | None = None, unnamed_cells: bool = False) -> Table:
+    def table(self, grid: Grid, header: int, *, end: int | None = None) -> Table:
         refuse_cut_row(grid)
-        return self.series_rows(grid.table(header, end=end, unnamed_cells=unnamed_cells))
+        return self.series_rows(grid.table(header, end=end))
 
     def series_rows(self, table: Table) -> Table:
         """Without units above and totals or remarks below, and with the user's word on dates and numbers."""

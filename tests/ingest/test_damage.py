@@ -85,8 +85,9 @@ SPLINTERS = [
         ('{"Genfuelmixes": {"Genfuelmix": [1]}}', "wrong report", False),
         (files.web_lmp("FiveMinLmp").replace("4000", "321"), "neither ISO-NE's hub nor a load zone", False),
         ("[" * 100_000, "nested too deeply", False),
+        (files.jepx(), "but no price or load", True),
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_bad_downloads_are_refused_by_name(data, message, no_data):
     found = part(data, "got.csv")

@@ -132,3 +132,7 @@ def test_gridstatus_load_is_not_assumed_to_be_new_englands():
 def test_gridstatus_five_minute_prices_need_no_market_column(hub):
     export = f"Interval Start,Interval End,Location,LMP\n2019-05-14 00:00,2019-05-14 00:05,{hub},31.5\n"
     assert by_time(values(export), region="isone/hub", product="real-time") == {"05-14 04:00": 31.5}
+
+
+def test_a_reports_own_line_of_units_draws_no_note():
+    assert part(files.five_minute_lmp([0])).outcome.notes == ()

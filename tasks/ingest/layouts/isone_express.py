@@ -111,8 +111,8 @@ def _report(grid: Grid, job: Job) -> _Report:
         raise FeedermarketError(
             f"{grid.source}: is an ISO Express report without its H line of column names."
         )
-    table = job.table(replace(grid, ends_mid_row=False), header, unnamed_cells=True)
-    table = table.filter(pl.col("h").str.to_uppercase() == "D")
+    table = grid.table(header, unnamed_cells=True)
+    table = job.series_rows(table.filter(pl.col("h").str.to_uppercase() == "D"))
     return _with_date_order(_Report(replace(table, usual_date_order="mdy"), comments))
 
 

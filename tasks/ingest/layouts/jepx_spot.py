@@ -24,7 +24,7 @@ def read(grid: Grid, job: Job) -> Found | None:
     slots = table.frame[_SLOT].str.strip_suffix(".0").cast(pl.Int64, strict=False)
     table.reject(~slots.is_between(1, 48).fill_null(False), _SLOT, "is not a slot from 1 to 48")
     starts = starts_in_japan(dates(table, table.first_of(*_DATES) or ""), (slots - 1) * 1800)
-    if slots.filter(starts == starts.max()).min() not in {48, None}:
+    if len(slots) and slots[starts.arg_max() or 0] != 48:
         job.notes.append(
             "Its last day stops before slot 48. JEPX publishes whole days, so it may be cut off."
         )
