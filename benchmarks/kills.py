@@ -84,7 +84,7 @@ def trial(
         else:
             _await_clearing(run)
             moment = run.seconds + chance.uniform(0, left_seconds)
-        while run.running() and run.seconds < moment:
+        while run.seconds < moment and run.running(moment - run.seconds):
             pass
         if run.process.poll() is None:
             run.process.kill()

@@ -11,15 +11,17 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from contextlib import suppress
 from datetime import date
 from multiprocessing import get_context
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 
 from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
 from benchmarks.watched import FEEDERMARKET, Watched
+from flows.cli.backtest import NOT_ALL_CLEARED
 from flows.workers import cores
 from solver.cases import Cases
 from solver.central import Central
@@ -37,10 +39,13 @@ with prefect_server():
 """
 
 
-@dataclass(frozen=True)
-class Measured:
-    seconds: float
-    megabytes: float
+class BareLoop(Central):
+    """Each case is set and solved once, at Clarabel's default tolerances. Nothing is read or checked."""
+
+    def _solve(self) -> bool:
+        with suppress(cp.SolverError):
+            self.program.solve(solver=cp.CLARABEL)
+        return False
 
 
 def main() -> None:
@@ -62,7 +67,7 @@ def main() -> None:
 
 
 def run_all(series: Path, first: date, days: int, feeders: int, sample: int) -> bool:
-    def backtest(label: str, days: int, feeders: int) -> tuple[Path, Measured]:
+    def backtest(label: str, days: int, feeders: int) -> tuple[Path, Watched]:
         study = write_study(series.parent / label, series, first, days, feeders)
         return study, measure(f"{label} ({days} days x {feeders} feeders)", backtest_command(study))
 
@@ -78,19 +83,21 @@ def run_all(series: Path, first: date, days: int, feeders: int, sample: int) -> 
     with reading(Workspace(study.parent)) as connection:
         query = "SELECT count(*), count(DISTINCT (alpha, lmp)), count(DISTINCT run_id) FROM intervals"
         ((cases, distinct, runs_that_solved),) = connection.execute(query).fetchall()
-        solvers = dict(connection.execute("SELECT solver, count(*) FROM intervals GROUP BY 1").fetchall())
+        query = "SELECT solver, count(*) FROM intervals WHERE status IN ('optimal', 'repaired') GROUP BY 1"
+        solvers = dict(connection.execute(query).fetchall())
         rows = np.array(connection.execute("SELECT alpha, lmp FROM intervals ORDER BY ALL").fetchall())
     loop_seconds = cases * loop_seconds_per_case(study.parent / "feeder-0", rows, sample)
     print(f"\n{cases:,} cases, {distinct:,} distinct, cleared by {solvers}, on {cores()} cores")
     print(f"The CVXPY and Clarabel loop would take {loop_seconds:,.0f} s on the same cores\n")
 
     checks = [
+        ("long: intervals not cleared", cases - sum(solvers.values()), "at most", 0.0),
         ("long: times faster than the loop", loop_seconds / long.seconds, "at least", 5.0),
-        ("long: MB of memory", long.megabytes, "at most", 2000.0),
+        ("long: MB of memory", long.peak_bytes / 1e6, "at most", 2000.0),
         ("ten times the days: time ratio", long.seconds / short.seconds, "at most", 11.0),
-        ("ten times the days: memory ratio", long.megabytes / short.megabytes, "at most", 1.5),
+        ("ten times the days: memory ratio", memory_ratio(long, short), "at most", 1.5),
         ("ten times the feeders: time ratio", wide.seconds / narrow.seconds, "at most", 11.0),
-        ("ten times the feeders: memory ratio", wide.megabytes / narrow.megabytes, "at most", 1.5),
+        ("ten times the feeders: memory ratio", memory_ratio(wide, narrow), "at most", 1.5),
         ("unchanged: runs that solved again", runs_that_solved - 1, "at most", 0.0),
         ("unchanged: seconds over an empty flow", again.seconds - empty.seconds, "at most", 10.0),
     ]
@@ -98,25 +105,39 @@ def run_all(series: Path, first: date, days: int, feeders: int, sample: int) -> 
     for (label, value, bound, target), good in zip(checks, met, strict=True):
         print(f"{label:40}{value:9.2f}  {bound} {target:g}: {'met' if good else 'MISSED'}")
 
-    added = feeders - feeders // 10
-    sizes = [Workspace(each.parent).database.stat().st_size for each in (narrow_study, wide_study)]
-    print(f"\nEach further feeder of 123 buses, for a day of 288 intervals on {cores()} cores:")
-    print(f"{(wide.seconds - narrow.seconds) / added:9.3f} s")
-    print(f"{(wide.megabytes - narrow.megabytes) / added:9.3f} MB of memory")
-    print(f"{(sizes[1] - sizes[0]) / added / 1e6:9.3f} MB of database")
+    narrow_bytes, wide_bytes = (
+        Workspace(each.parent).database.stat().st_size for each in (narrow_study, wide_study)
+    )
+    print(f"\nA day of 288 intervals on feeders of 123 buses, on {cores()} cores:")
+    print(f"{'':40}{f'{feeders} feeders':>14}{'each further':>14}{'1,000 would':>14}")
+    for label, few, many in [
+        ("seconds", narrow.seconds, wide.seconds),
+        ("CPU seconds", narrow.cpu_seconds, wide.cpu_seconds),
+        ("  of them settling, storing, reporting", narrow.main_thread_seconds, wide.main_thread_seconds),
+        ("MB of memory", narrow.peak_bytes / 1e6, wide.peak_bytes / 1e6),
+        ("MB of database", narrow_bytes / 1e6, wide_bytes / 1e6),
+    ]:
+        each = (many - few) / (feeders - feeders // 10)
+        print(f"{label:40}{many:14,.1f}{each:14,.3f}{many + each * (1000 - feeders):14,.0f}")
     return not all(met)
+
+
+def memory_ratio(large: Watched, small: Watched) -> float:
+    """With the temporary server or without it, whichever is worse."""
+    return max(large.peak_bytes / small.peak_bytes, large.own_peak_bytes / small.own_peak_bytes)
 
 
 def backtest_command(study: Path) -> list[str]:
     return [*FEEDERMARKET, "backtest", str(study), "--workspace", str(study.parent)]
 
 
-def measure(label: str, command: list[str]) -> Measured:
+def measure(label: str, command: list[str]) -> Watched:
     run = Watched(command)
-    if run.finish() != 0:
+    if run.finish() not in (0, NOT_ALL_CLEARED):
         raise SystemExit(f"{label} ended with status {run.process.returncode}:\n{run.output}")
-    print(f"{label:40}{run.seconds:9.1f} s{run.peak_bytes / 1e6:9.0f} MB", flush=True)
-    return Measured(run.seconds, run.peak_bytes / 1e6)
+    memory = f"{run.peak_bytes / 1e6:7.0f} MB ({run.own_peak_bytes / 1e6:.0f} without the server)"
+    print(f"{label:40}{run.seconds:7.1f} s{run.cpu_seconds:7.1f} CPU s{memory}", flush=True)
+    return run
 
 
 def loop_seconds_per_case(feeder: Path, rows: np.ndarray, sample: int) -> float:
@@ -130,11 +151,11 @@ def _loop(folder: Path, rows: np.ndarray) -> float:
     """Only the solves are timed: no building, power flow, settlement or storage."""
     model = Model.of(read_feeder(folder).feeder)
     cases = Cases(rows[:, 0], rows[:, 1], reactive_price_per_mvarh=1.0)
-    central = Central(model)
-    central(pose(model.feeder, model.network, model.layout, cases.take(slice(1))))
+    loop = BareLoop(model)
+    loop(pose(model.feeder, model.network, model.layout, cases.take(slice(1))))
     problem = pose(model.feeder, model.network, model.layout, cases)
     started = time.perf_counter()
-    central(problem)
+    loop(problem)
     return time.perf_counter() - started
 
 

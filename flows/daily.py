@@ -29,6 +29,11 @@ def _run_name() -> str:
 @flow(name="daily", flow_run_name=_run_name, persist_result=False)
 def daily_flow(request: Request) -> list[Result]:
     """Download what is new, clear each day that is missing or revised, and refresh the report."""
+    # Prefect pickles this function with every global that it names, and a console cannot be pickled.
+    return _run(request)
+
+
+def _run(request: Request) -> list[Result]:
     if scheduler := multiprocessing.parent_process():
         threading.Thread(target=_end_with, args=(scheduler,), daemon=True).start()
     error_console.print(f"\n{_run_name()}", style="bold")

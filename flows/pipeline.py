@@ -11,7 +11,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 from prefect.futures import PrefectFuture
-from prefect.utilities.annotations import quote
 
 from flows import steps
 from flows.progress import watcher
@@ -86,7 +85,7 @@ def _submit(
         for days in steps.build_cases(prepared, data, [day.timeline for day in batch]):
             name = days[0].feeder
             blocks = cut_blocks(prepared.tables[name].feeder, prepared.solver, days, per_task or usual[name])
-            futures = [workers.runner.submit(steps.clear, {"block": quote(block)}) for block in blocks]
+            futures = [workers.runner.submit(steps.clear, {"block": block}) for block in blocks]
             yield _Submitted(batch, days, futures)
 
 

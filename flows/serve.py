@@ -1,9 +1,15 @@
 """Serve the daily flow as a Prefect deployment."""
 
 import hashlib
+import io
+import logging
 import os
 import re
+import sys
+import time
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
+from functools import partial
 
 from prefect.schedules import Cron
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
@@ -13,6 +19,8 @@ from flows.request import Request
 from flows.server import answers, quiet_logs, shown
 from tasks.errors import FeedermarketError
 from tasks.prepared import Prepared
+
+_ASK_AGAIN_SECONDS = 5.0
 
 
 def serve(request: Request, cron: str, say: Callable[[str], None]) -> None:
@@ -40,17 +48,43 @@ def serve(request: Request, cron: str, say: Callable[[str], None]) -> None:
         say(
             f"The study ends on {study.end}, so no later day is cleared. Remove its `end` to keep up to date."
         )
+    serving = partial(
+        daily_flow.serve,
+        name=name,
+        schedule=schedule,
+        parameters={"request": request.model_dump(mode="json")},
+        description=f"Keeps the market results of `{request.workspace}` up to date.",
+        tags=["feedermarket"],
+        limit=1,
+        print_starting_message=False,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    logging.getLogger("prefect.runner").addHandler(_RunnerErrors(logging.ERROR))
     with quiet_logs(), temporary_settings({PREFECT_API_URL: url}):
-        daily_flow.serve(
-            name=name,
-            schedule=schedule,
-            parameters={"request": request.model_dump(mode="json")},
-            description=f"Keeps the market results of `{request.workspace}` up to date.",
-            tags=["feedermarket"],
-            limit=1,
-            print_starting_message=False,
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
+        _through_outages(serving, url, say)
+
+
+class _RunnerErrors(logging.Handler):
+    """A run that cannot start, or whose process dies, has no way to say so itself."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"Error: {record.getMessage()}", file=sys.stderr, flush=True)
+
+
+def _through_outages(serving: Callable[[], None], url: str, say: Callable[[str], None]) -> None:
+    """Prefect gives up on a server that is away for half a minute, as it may be during an upgrade."""
+    while True:
+        try:
+            # As it gives up, it prints a traceback of each attempt.
+            with redirect_stdout(io.StringIO()):
+                return serving()
+        except Exception:
+            if answers(url):
+                raise
+        say(f"The Prefect server at {shown(url)} has stopped answering. Waiting for it.")
+        while not answers(url):
+            time.sleep(_ASK_AGAIN_SECONDS)
+        say("The server is back, and the schedule goes on.")
 
 
 def _server() -> str:

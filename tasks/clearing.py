@@ -1,8 +1,10 @@
 """Blocks of one feeder's intervals: the unit of work that goes to a core or to a cluster."""
 
 import math
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,13 +19,17 @@ _MOST_INTERVALS = 288
 _FEWEST_INTERVALS = 32
 _MOST_CELLS = 60_000
 
+# A solver is built once per Feeder object, so a worker must see the same one in all of its blocks.
+_unpickled = lru_cache(maxsize=16)(pickle.loads)
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """All that a solve needs, so that a worker reads no file."""
 
     label: str
-    feeder: Feeder
+    pickled_feeder: bytes
+    """As bytes, which Prefect does not search item by item for futures."""
     solver: SolverName
     cases: Cases
     period_cases: Cases | None
@@ -45,10 +51,11 @@ def cut_blocks(feeder: Feeder, solver: SolverName, days: Sequence[FeederDay], si
         return []
     splits = np.array_split(np.arange(len(cases)), math.ceil(len(cases) / size))
     label = f"{days[0].feeder} from {days[0].timeline.local_date}"
+    pickled_feeder = pickle.dumps(feeder)
     return [
         Block(
             f"{label}, block {number} of {len(splits)}",
-            feeder,
+            pickled_feeder,
             solver,
             cases.take(rows),
             None if periods is None else periods.take(rows),
@@ -58,15 +65,16 @@ def cut_blocks(feeder: Feeder, solver: SolverName, days: Sequence[FeederDay], si
 
 
 def clear_block(block: Block) -> Clearings:
+    feeder: Feeder = _unpickled(block.pickled_feeder)
     if block.period_cases is None:
-        return clear(block.feeder, block.cases, block.solver)
+        return clear(feeder, block.cases, block.solver)
     # The import is set by a clearing at the period's mean α, and each retail clearing must then meet it.
-    result = clear(block.feeder, block.period_cases, block.solver)
+    result = clear(feeder, block.period_cases, block.solver)
     unset = ~result.cleared
     result.message[unset] = "No import could be set for the wholesale period. " + result.message[unset]
     rows = np.flatnonzero(result.cleared)
     held = replace(block.cases.take(rows), held_import_mw=result.import_mw[rows])
-    result.put(rows, clear(block.feeder, held, block.solver))
+    result.put(rows, clear(feeder, held, block.solver))
     return result
 
 
