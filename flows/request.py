@@ -72,10 +72,12 @@ class Request(BaseModel):
 
     @property
     def title(self) -> str:
-        """Such as `new-england isone/nema`, for Prefect's UI."""
+        """Such as `new-england isone/nema central`, for Prefect's UI."""
         path = Path(self.study)
         study = path.parent.name if path.name == STUDY_FILE else path.stem
-        return " ".join([self.name or study, *self.regions])
+        solver = [] if self.solver == "pac" else [self.solver]
+        words = [self.name, *self.regions] if self.name else [study, *self.regions, *solver, *self.settings]
+        return " ".join(words)
 
     def scenarios(self) -> list[Prepared]:
         """Read and check the study and its feeders, once for each region."""

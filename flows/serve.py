@@ -46,7 +46,7 @@ def serve(request: Request, cron: str, say: Callable[[str], None]) -> None:
     say(f"To run it now: PREFECT_API_URL={shown(url)} prefect deployment run daily/{name}")
     if study.end:
         say(
-            f"The study ends on {study.end}, so no later day is cleared. Remove its `end` to keep up to date."
+            f"The study ends on {study.end}, so no later day is cleared. Add --set end= to keep up to date."
         )
     serving = partial(
         daily_flow.serve,

@@ -26,15 +26,15 @@ def rows(result: Result) -> list[tuple[str, str]]:
     found = [("Intervals", f"{cleared} ({solvers}{repaired})" if solvers else cleared)]
     if totals.energy_mwh is not None:
         found += [
-            ("Energy delivered", f"{totals.energy_mwh:,.3f} MWh"),
-            ("d-LMPs", f"{totals.lowest_dlmp:,.2f} to {totals.highest_dlmp:,.2f} {currency}/MWh"),
-            ("DSO net revenue", f"{totals.net_revenue:,.2f} {currency}"),
-            ("Benchmark revenue", f"{totals.benchmark_revenue:,.2f} {currency}, billing at the retail price"),
-            ("Consumers' savings", f"{totals.consumer_saving:,.2f} {currency}"),
+            ("Energy delivered", f"{totals.energy_mwh:z,.3f} MWh"),
+            ("d-LMPs", f"{totals.lowest_dlmp:z,.2f} to {totals.highest_dlmp:z,.2f} {currency}/MWh"),
+            ("DSO net revenue", f"{totals.net_revenue:z,.2f} {currency}"),
+            ("Benchmark revenue", f"{totals.benchmark_revenue:z,.2f} {currency}, billing at the retail price"),
+            ("Consumers' savings", f"{totals.consumer_saving:z,.2f} {currency}"),
         ]
     if totals.unserved_mwh is not None:
-        cost = f"{totals.ancillary_cost:,.2f} {currency}"
-        found.append(("Ancillary market", f"{cost}, {totals.unserved_mwh:,.3f} MWh unserved"))
+        cost = f"{totals.ancillary_cost:z,.2f} {currency}"
+        found.append(("Ancillary market", f"{cost}, {totals.unserved_mwh:z,.3f} MWh unserved"))
     if totals.gaps:
         statuses = ", ".join(
             f"{totals.by_status[status]:,} {status}" for status in sorted({gap.status for gap in totals.gaps})
