@@ -1,55 +1,68 @@
-"""Time `feedermarket report` on a scenario that is already stored, against the targets for a year.
+"""Time the whole `report` command, start-up included, against the targets for a year.
 
-    python benchmarks/report.py WORKSPACE [SCENARIO]
+    python -m benchmarks.report [--days 365]
+    python -m benchmarks.report WORKSPACE [SCENARIO]
 
-The default scenario is the largest. The command is timed whole, start-up included, beside one plain scan of
-the same d-LMPs.
+Without a workspace it first backtests IEEE 123 at five minutes in a temporary one, which takes minutes and
+about 1 GB of disk. The default scenario is the largest.
 """
 
 import argparse
-import resource
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
+from benchmarks.watched import FEEDERMARKET
 from tasks.store.connection import reading
 from tasks.workspace import Workspace
 
 TARGETS = {"seconds": 20.0, "MB of memory": 1000.0, "MB of HTML": 5.0}
-COMMAND = [sys.executable, "-c", "from flows.cli import main; main()"]
+_MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("workspace", type=Path)
+    parser.add_argument("workspace", type=Path, nargs="?")
     parser.add_argument("scenario", nargs="?")
+    parser.add_argument("--days", type=int, default=365, help="how many to backtest, without a workspace")
     arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        workspace = Workspace(arguments.workspace or backtest_five_minutes(Path(folder), arguments.days))
+        sys.exit(0 if meets_targets(workspace, arguments.scenario) else 1)
 
-    with reading(Workspace(arguments.workspace)) as connection:
+
+def backtest_five_minutes(folder: Path, days: int) -> Path:
+    series = folder / "five-minutes.csv"
+    study = write_study(folder, series, write_five_minutes(HOURLY, series), days)
+    subprocess.run([*FEEDERMARKET, "backtest", study, "--workspace", folder, "--no-report"], check=True)
+    return folder
+
+
+def meets_targets(workspace: Workspace, scenario: str | None) -> bool:
+    with reading(workspace) as connection:
         sizes = dict(connection.execute("SELECT scenario, count(*) FROM dlmps GROUP BY ALL").fetchall())
-    scenario = arguments.scenario or max(sizes, key=sizes.__getitem__)
+    scenario = scenario or max(sizes, key=sizes.__getitem__)
 
-    # The report runs first: on Linux a child's peak memory starts from that of its parent.
     started = time.perf_counter()
-    command = [*COMMAND, "report", "--workspace", str(arguments.workspace), "--", scenario]
-    page = Path(subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.strip())
-    seconds = time.perf_counter() - started
-    peak_bytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    command = [*FEEDERMARKET, "report", "--workspace", str(workspace.root), "--", scenario]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        # The system's own count of the peak, which polling could miss.
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        if status:
+            raise SystemExit("The report failed.")
+        page = Path(process.communicate()[0].strip())
 
-    with reading(Workspace(arguments.workspace)) as connection:
-        started = time.perf_counter()
-        scan = "SELECT bus, avg(COLUMNS('^(dlmp_.|voltage.*|energy|loss|congestion)$')) FROM dlmps"
-        connection.execute(f"{scan} WHERE scenario = ? GROUP BY bus", [scenario]).fetchall()
-        scan_seconds = time.perf_counter() - started
-
-    print(f"{scenario}: {sizes[scenario]:,} rows of dlmps")
-    measured = (seconds, peak_bytes / 1e6, page.stat().st_size / 1e6)
-    for (unit, target), value in zip(TARGETS.items(), measured, strict=True):
-        print(f"{value:8.2f} {unit:13} target under {target:g}: {'met' if value < target else 'MISSED'}")
-    print(f"{seconds / scan_seconds:8.1f} times one scan of its d-LMPs ({scan_seconds:.2f} s)")
+    print(f"{scenario}: {sizes[scenario]:,} rows of dlmps, {usage.ru_utime + usage.ru_stime:.1f} CPU seconds")
+    measured = (seconds, usage.ru_maxrss * _MAXRSS_BYTES / 1e6, page.stat().st_size / 1e6)
+    met = [value < target for value, target in zip(measured, TARGETS.values(), strict=True)]
+    for (unit, target), value, good in zip(TARGETS.items(), measured, met, strict=True):
+        print(f"{value:8.2f} {unit:13} target under {target:g}: {'met' if good else 'MISSED'}")
+    return all(met)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The first screen in words: who gains, who loses, the headline figures and what they leave out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import time
 from zoneinfo import ZoneInfo
 
@@ -29,6 +29,7 @@ class Figure:
     unit: str
     sentence: str
     is_loss: bool = False
+    benchmarks: tuple["Figure", ...] = ()
 
 
 def verdict(results: Results) -> str:
@@ -46,12 +47,7 @@ def verdict(results: Results) -> str:
 def parties(results: Results) -> list[Figure]:
     """Each party's gain against the grid-only case, and their sum."""
     rows = (
-        (
-            "customer_gain",
-            "Customers",
-            "",
-            "Change in their bills and in pay for curtailing, less its discomfort",
-        ),
+        ("customer_gain", "Customers", "", "Change in bills, plus curtailment payments, less discomfort"),
         ("generator_gain", "Generators", "", "What they are paid, less their running costs"),
         ("dso_gain", "The DSO", "s", "Change in the distribution operator’s net revenue"),
     )
@@ -77,7 +73,10 @@ def headlines(results: Results) -> list[Figure]:
         return Figure(column, loss_label if is_loss else label, totals[column], currency, sentence, is_loss)
 
     return [
-        figure("net_revenue", "DSO net revenue", "DSO net revenue: a loss", _revenue(results)),
+        replace(
+            figure("net_revenue", "DSO net revenue", "DSO net revenue: a loss", _revenue(results)),
+            benchmarks=_benchmarks(results),
+        ),
         figure("consumer_saving", "Consumers’ savings", "Consumers’ savings: a loss", _savings(results)),
         Figure("der_payments", "Payments to DERs", totals["der_payments"], currency, _payments(results)),
         figure("system_saving", "System saving", "System saving: a loss", _system(results)),
@@ -110,8 +109,9 @@ def caveats(results: Results) -> list[str]:
         )
     if totals["uncompared_hours"]:
         sentences.append(
-            f"Comparisons with the grid-only case leave out {formats.hours(totals['uncompared_hours'], noun)} "
-            "of those cleared, in which the feeder could not carry its full demand without the market."
+            "Comparisons with the grid-only case leave out "
+            f"{formats.hours(totals['uncompared_hours'], noun)} of those cleared, "
+            "in which the feeder could not carry its full demand without the market."
         )
     start, end = (totals[key].astimezone(ZoneInfo(scope.timezone)) for key in ("period_start", "period_end"))
     if start.time() != time() or end.time() != time():
@@ -139,7 +139,9 @@ def coverage(results: Results) -> tuple[object, ...]:
 
 
 def paying_more(results: Results, column: str = "saving") -> pl.DataFrame:
-    return results.tables["customers"].filter(pl.col(column) < -_HALF_A_CENT)
+    return (
+        results.tables["customers"].filter(pl.col(column) < -_HALF_A_CENT).sort(column, maintain_order=True)
+    )
 
 
 def dearest_buses(results: Results, feeder: str) -> pl.DataFrame:
@@ -152,25 +154,25 @@ def _amount(results: Results, column: str, *, signed: bool = False) -> str:
     return f"{formats.money(value if signed else abs(value), currency)}\N{NO-BREAK SPACE}{currency}"
 
 
-def _against(results: Results, column: str) -> str:
-    amount = _amount(results, column)
-    words = {"gain": f"{amount} more than", "loss": f"{amount} less than", "level": "the same as"}
-    return words[direction(results.totals[column])]
+def _benchmarks(results: Results) -> tuple[Figure, ...]:
+    """What the DSO would have earned otherwise, and how the market compares."""
+    totals, currency = results.totals, results.scope.currency
+    compared = ", in the hours compared" if totals["uncompared_hours"] else ""
+    figures = []
+    for column, gap, label in (
+        ("benchmark_revenue", "revenue_increase", "Same dispatch at the retail price"),
+        ("grid_only_revenue", "dso_gain", f"Grid only{compared}"),
+    ):
+        if totals[column] is not None:
+            amount, way = _amount(results, gap), direction(totals[gap])
+            words = {"gain": f"{amount} more", "loss": f"{amount} less", "level": "the same"}[way]
+            figures.append(Figure(column, label, totals[column], currency, words, way == "loss"))
+    return tuple(figures)
 
 
 def _revenue(results: Results) -> str:
-    totals = results.totals
-    sentence = (
-        f"That is {_against(results, 'revenue_increase')} selling the same dispatch at the retail price "
-        f"({_amount(results, 'benchmark_revenue', signed=True)})"
-    )
-    if totals["dso_gain"] is not None:
-        hours = ", in the hours compared," if totals["uncompared_hours"] else ""
-        sentence += (
-            f", and{hours} {_against(results, 'dso_gain')} the grid-only case "
-            f"({_amount(results, 'grid_only_revenue', signed=True)})"
-        )
-    if direction(totals["ancillary_cost"]) in ("gain", "loss"):
+    sentence = "What customers pay the distribution operator, less what it pays for energy and curtailment"
+    if direction(results.totals["ancillary_cost"]) in ("gain", "loss"):
         sentence += f", before {_amount(results, 'ancillary_cost', signed=True)} for contingencies"
     return sentence + "."
 
@@ -186,6 +188,8 @@ def _savings(results: Results) -> str:
 
 
 def _payments(results: Results) -> str:
+    if all(direction(results.totals[column]) == "level" for column in ("dg_cost", "flex_cost")):
+        return "Distributed energy resources earn nothing: no generator and no flexible load is paid."
     return (
         f"Distributed energy resources are paid {_amount(results, 'dg_cost', signed=True)} for generating "
         f"and {_amount(results, 'flex_cost', signed=True)} for curtailing demand."
@@ -212,4 +216,9 @@ def _charge(results: Results) -> str:
     compared = _THAN[direction(left)]
     if direction(left) != "level":
         compared = f"{_amount(results, 'saving_after_charge')} {compared}"
-    return f"{opening}; with it, consumers pay {compared} the retail price for the energy they use."
+    curtailing = (
+        ", before what curtailing brings them" if direction(results.totals["flex_cost"]) == "gain" else ""
+    )
+    return (
+        f"{opening}; with it, consumers pay {compared} the retail price for the energy they use{curtailing}."
+    )

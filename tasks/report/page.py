@@ -71,7 +71,8 @@ def scenario_page(results: Results) -> str:
 def comparison_page(compared: Sequence[Results]) -> str:
     letters = (first + second for first, second in product(["", *ascii_uppercase], ascii_uppercase))
     lettered = dict(zip(letters, compared, strict=False))
-    settings = [assumptions.assumptions(results.scope) for results in compared]
+    # In full, because two long lists may differ only in the part that the page leaves out.
+    settings = [assumptions.assumptions(results.scope, limit=None) for results in compared]
     currencies = list(dict.fromkeys(results.scope.currency for results in compared))
     periods_differ = len({findings.coverage(results) for results in compared}) > 1
     with drawing():
@@ -98,10 +99,10 @@ def _comparison_charts(lettered: dict[str, Results]) -> list[Chart]:
             )
     size = len(comparison.COLOURS)
     return [
-        draw(dict(group[first : first + size]), currency)
+        chart
         for currency, group in groups.items()
         for first in range(0, len(group), size)
-        for draw in (comparison.gains, comparison.mean_day)
+        for chart in comparison.charts(dict(group[first : first + size]), currency)
     ]
 
 

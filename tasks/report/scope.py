@@ -31,15 +31,29 @@ class Scope:
     currency: str
     timezone: str
     study: dict[str, Any]
+    solver: str
+    tables_sha256: list[str]
+    """Of each feeder's tables."""
     first_day: date
     last_day: date
     """The first and last stored days among those asked for."""
     asked_start: date | None
     asked_end: date | None
-    step_minutes: int
-    is_averaged: bool
-    """Whether a step of the charts spans several intervals."""
+    clearing_minutes: list[int]
+    """The lengths that the intervals have, the shortest first."""
     drawn_feeders: tuple[str, ...] = ()
+
+    @property
+    def step_minutes(self) -> int:
+        """The length of a step of the charts, a whole number of intervals."""
+        days, longest = (self.last_day - self.first_day).days, self.clearing_minutes[-1]
+        wanted = next(minutes for limit, minutes in _STEP_MINUTES if days < limit)
+        return longest * math.ceil(wanted / longest)
+
+    @property
+    def is_averaged(self) -> bool:
+        """Whether a step of the charts spans several intervals."""
+        return self.step_minutes > self.clearing_minutes[0]
 
     def run(self, connection: Connection, query: str) -> pl.DataFrame:
         return pl.DataFrame(connection.sql(_text(query), params=self._parameters()).to_arrow_table())
@@ -64,30 +78,25 @@ def stored_scenarios(connection: Connection) -> list[str]:
 
 
 def find_scope(connection: Connection, name: str, start: date | None, end: date | None) -> Scope:
-    query = "SELECT currency, timezone, study::VARCHAR FROM scenarios WHERE scenario = ?"
+    query = """SELECT currency, timezone, study::VARCHAR, solver, list(tables_sha256 ORDER BY feeder)
+               FROM scenarios JOIN feeders USING (scenario) WHERE scenario = ? GROUP BY ALL"""
     found = connection.execute(query, [name]).fetchone()
     if found is None:
         names = stored_scenarios(connection)
         nearest = did_you_mean(name, names)
         listed = ", ".join(map(repr, names)) or "none"
         raise FeedermarketError(f"There is no scenario {name!r}.{nearest} Stored scenarios: {listed}.")
-    currency, timezone, study = found
+    currency, timezone, study, solver, hashes = found
 
-    query = """SELECT local_date, min(hours), max(hours) FROM intervals WHERE scenario = ?
-               GROUP BY local_date ORDER BY local_date"""
+    query = """SELECT DISTINCT local_date, round(60 * hours)::INTEGER
+               FROM intervals WHERE scenario = ? ORDER BY ALL"""
     stored = connection.execute(query, [name]).fetchall()
     chosen = [row for row in stored if (start or date.min) <= row[0] <= (end or date.max)]
     if not chosen:
         covered = f" It covers {formats.period(stored[0][0], stored[-1][0])}." if stored else ""
         raise FeedermarketError(f"Scenario {name!r} has no day between the dates asked for.{covered}")
-    days, shortest_hours, longest_hours = zip(*chosen, strict=True)
-    longest = max(round(60 * max(longest_hours)), 1)
-    wanted = next(minutes for limit, minutes in _STEP_MINUTES if (days[-1] - days[0]).days < limit)
-    step = longest * math.ceil(wanted / longest)
-    is_averaged = step > round(60 * min(shortest_hours))
-    return Scope(
-        name, currency, timezone, json.loads(study), days[0], days[-1], start, end, step, is_averaged
-    )
+    dates, minutes = (chosen[0][0], chosen[-1][0], start, end), sorted({length for _, length in chosen})
+    return Scope(name, currency, timezone, json.loads(study), solver, hashes, *dates, minutes)
 
 
 def _text(query: str) -> str:

@@ -53,15 +53,16 @@ def write_awkward_study(folder):
         'name = "awkward"\ncurrency = "JPY"\ntimezone = "America/New_York"\ndata = ["series.csv"]\n'
         "[market]\nretail_price = 13000\n"
         + "".join(feeder.format(json.dumps(name)) for name in (SCRIPT, JAPANESE))
-        + f'[[contingencies]]\nfeeder = "{JAPANESE}"\nat = "12:00"\nminutes = 90\nkind = "generation"\nmw = 0.3\n',
+        + f'[[contingencies]]\nfeeder = "{JAPANESE}"\nat = "12:00"\nminutes = 90\n'
+        + 'kind = "generation"\nmw = 0.3\n',
         encoding="utf-8",
     )
     return folder / "study.toml"
 
 
-def made_up(folder, name="s", stored=(days.MAY_1,), options=None, **scenario):
+def made_up(folder, name="s", stored=(days.MAY_1,), options=None, study=None, **scenario):
     """A workspace of the store's made-up days, whose sums can be done on paper."""
-    workspace, study = Workspace(folder), load_study("new-england").model_dump_json()
+    workspace, study = Workspace(folder), (study or load_study("new-england")).model_dump_json()
     days.store(workspace, replace(days.scenario(name, **scenario), study_json=study), stored, **options or {})
     return workspace
 

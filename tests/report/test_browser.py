@@ -35,11 +35,12 @@ WITH flows AS (
     WHERE scenario = $1
 ),
 grid AS (
-    SELECT sum(hours * (lmp * import_mw + $3 * import_mvar)) AS bought, sum(cost) AS objective
+    SELECT sum(hours * (lmp * import_mw + $3 * import_mvar)) AS bought, sum(objective) AS objective
     FROM intervals WHERE scenario = $1
 ),
 without AS (
-    SELECT sum(grid_only_revenue) AS revenue, sum(grid_only_wem_cost) AS bill FROM dso_revenue WHERE scenario = $1
+    SELECT sum(grid_only_revenue) AS revenue, sum(grid_only_wem_cost) AS bill
+    FROM dso_revenue WHERE scenario = $1
 )
 SELECT {
     'net_revenue': billed - ders - bought,

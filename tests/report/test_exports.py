@@ -55,7 +55,13 @@ def test_an_hour_that_was_not_cleared_has_no_figures(awkward_report):
 def test_the_tables_add_up_to_the_totals(awkward_report):
     totals = table(awkward_report, "totals").row(0, named=True)
     earnings = table(awkward_report, "earnings")
+    parts = table(awkward_report, "gain_parts")
     sums = {
+        "system_saving": sum(
+            parts.select("grid_only_bill", "market_bill", "running_costs", "discomfort").row(0)
+        ),
+        "customer_gain": sum(parts.drop("currency", "grid_only_bill", "market_bill", "running_costs").row(0)),
+        "der_payments": table(awkward_report, "months")["der_payments"].sum(),
         "dg_cost": earnings.filter(kind="generator")["earnings"].sum(),
         "flex_cost": earnings.filter(kind="load")["earnings"].sum(),
         "generation_mwh": earnings.filter(kind="generator")["energy_mwh"].sum(),

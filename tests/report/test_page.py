@@ -7,6 +7,7 @@ import pytest
 from tasks.report import run
 from tasks.report.run import write_report
 from tasks.store.connection import writing
+from tasks.study.load import load_study
 from tests.report.studies import AWKWARD, FORMULA, JAPANESE, MATH, SCRIPT, Page, made_up, one
 from tests.store import days
 
@@ -26,12 +27,17 @@ def test_headlines_are_the_sums_done_on_paper(tmp_path):
         "dso_gain": -28 - 210,
         "generator_gain": 20 - 5,
         "customer_gain": 300 - 80 + 40 - 4,
+        "benchmark_revenue": 200 - 48,
+        "grid_only_revenue": 300 - 90,
     }
     assert page.figures.pop("delivery_charge_per_mwh") == pytest.approx([238 / 2])
     assert page.figures == {name: pytest.approx([24 * value]) for name, value in per_hour.items()}
     assert "the market saves 792.00 USD in all" in page.text
     assert "The DSO loses" in page.text
-    assert "DSO net revenue: a loss −672.00 USD That is 4,320.00 USD less than selling" in page.text
+    assert "DSO net revenue: a loss −672.00 USD" in page.text
+    assert "retail price 3,648.00 USD 4,320.00 USD less Grid only 5,040.00 USD 5,712.00 USD less" in page.text
+    assert "Retail bill avoided by curtailing +2,400.00 USD" in page.text
+    assert "Customers who would pay more with the break-even charge" in page.text
     assert "with it, consumers pay 2,832.00 USD more than the retail price" in page.text
     assert "leave out" not in page.text
 
@@ -77,7 +83,7 @@ def test_hard_hours_are_named(awkward_report):
 
 @pytest.mark.parametrize(("day", "hours"), [(date(2019, 3, 10), 23), (date(2019, 11, 3), 25)])
 def test_a_clock_change_day_is_drawn_in_local_time(tmp_path, day, hours):
-    page = Page(write_report(made_up(tmp_path, stored=days.dates(3, day)), ["s"], None, day))
+    page = Page(write_report(made_up(tmp_path, stored=days.dates(2, day)), ["s"], None, day))
     assert f"Cleared {hours} hours" in page.text
     assert page.figures["consumer_saving"] == pytest.approx([120 * hours])
     assert "not whole days" not in page.text
@@ -86,12 +92,14 @@ def test_a_clock_change_day_is_drawn_in_local_time(tmp_path, day, hours):
 
 
 def test_days_never_run_and_dates_beyond_the_results_are_named(tmp_path):
-    workspace = made_up(tmp_path, stored=[date(2019, 5, 1), date(2019, 5, 4), date(2019, 9, 1)])
+    workspace = made_up(tmp_path, stored=[date(2019, 4, 30), date(2019, 5, 3), date(2019, 9, 1)])
     page = Page(write_report(workspace, ["s"], date(2019, 4, 1), date(2019, 5, 31)))
+    month = "24 48.0 30.00 −672.00 −5,712.00 2,880.00 1,440.00 792.00"
+    assert f"Apr 2019 {month} May 2019 {month}" in page.text
     assert page.figures["consumer_saving"] == pytest.approx([120 * 48])
-    assert "1 May 2019 to 4 May 2019" in page.text
+    assert "30 Apr 2019 to 3 May 2019" in page.text
     assert "48 hours of this period were never run" in page.text
-    assert "2 May 2019 00:00 EDT 4 May 2019 00:00 EDT 48 not run" in page.text
+    assert "1 May 2019 00:00 EDT 3 May 2019 00:00 EDT 48 not run" in page.text
     assert "1 Apr 2019" in page.text
     assert "31 May 2019" in page.text
 
@@ -156,6 +164,21 @@ def test_only_scenarios_that_cover_the_same_hours_are_subtracted(tmp_path):
     unlike = Page(write_report(workspace, ["early", "late"])).text
     assert "The periods differ" in unlike
     assert "B less A" not in unlike
+
+
+def test_a_comparison_names_a_difference_that_long_lists_would_hide(tmp_path):
+    study = load_study("new-england")
+    for name, last_peak_mw, buses in (("a", 5, 3), ("b", 6, 3), ("c", 5, 4)):
+        feeders = [
+            study.feeders[0].model_copy(update={"peak_load_mw": mw}) for mw in (1, 2, 3, 4, last_peak_mw)
+        ]
+        workspace = made_up(
+            tmp_path, name, study=study.model_copy(update={"feeders": tuple(feeders)}), buses=buses
+        )
+
+    other_peak, other_tables = (Page(write_report(workspace, ["a", name])).text for name in "bc")
+    assert "Regional load" in other_peak and "tables differ" not in other_peak
+    assert "Regional load" not in other_tables and "tables differ" in other_tables
 
 
 def test_the_database_is_free_while_the_page_is_drawn(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import matplotlib.style
@@ -69,6 +69,11 @@ class Chart:
     query: str
     keys: list[Key]
     svg: Markup
+
+    def above(self, lower: "Chart") -> "Chart":
+        """Two panels as one chart. The lower gives the title and the note."""
+        keys = [key for key in self.keys if key not in lower.keys] + lower.keys
+        return replace(lower, keys=keys, svg=self.svg + lower.svg)
 
 
 @contextmanager

@@ -38,7 +38,7 @@ def waterfall(results: Results) -> Chart:
 
 def revenue(results: Results) -> Chart:
     chart = _per_hour(results)
-    chart.band("net_revenue_per_h", "benchmark_revenue_per_h", "The market’s increase or decrease", "#fbe9c6")
+    chart.band("net_revenue_per_h", "benchmark_revenue_per_h", "Gap to the retail price", "#fbe9c6")
     chart.line("net_revenue_per_h", "Market", BLUE)
     chart.line("benchmark_revenue_per_h", "Retail price, same dispatch", VERMILION)
     chart.line("grid_only_revenue_per_h", "Grid only", INK, dashed=True)

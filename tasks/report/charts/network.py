@@ -57,7 +57,7 @@ def tree(results: Results, feeder: str) -> Chart:
     axes.scatter(points[0, 0], points[0, 1], s=70, marker="s", color=INK, zorder=4)
     canvas.key("Substation", INK, "square")
     if len(at := points[buses["has_generator"].to_numpy()]):
-        size = 70 if len(at) <= 40 else 16
+        size = 130 if is_small else 70 if len(at) <= 40 else 16
         axes.scatter(
             at[:, 0],
             at[:, 1],

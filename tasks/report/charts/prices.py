@@ -1,15 +1,18 @@
 """Charts of one feeder's prices over time."""
 
+import math
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Normalize
+from rich.cells import cell_len
 
 from tasks.report import formats
-from tasks.report.charts.canvas import BLUE, GREEN, INK, ORANGE, SKY, VERMILION, Canvas, Chart
+from tasks.report.charts.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, Canvas, Chart
 from tasks.report.charts.steps import TimeChart, seconds
 from tasks.report.results import Results
 
-_MAP_LABELS = 13
+_MAP_LABELS = 15
 
 
 def band(results: Results, feeder: str) -> Chart:
@@ -47,7 +50,11 @@ def heat_map(results: Results, feeder: str) -> Chart:
     cells = results.of_feeder("price_map", feeder)
     rows = cells.unique("map_row").sort("map_row")
     steps = results.of_feeder("prices_over_time", feeder)
-    chart = TimeChart(f"Bus · colour: {_unit(results)} above the LMP", results, steps, left=66, right=70)
+    named = np.arange(0, len(rows), math.ceil(len(rows) / _MAP_LABELS))
+    names = [formats.shorten(rows["bus"][int(row)], 12) for row in named]
+    left = max(50, 10 + 6 * max(map(cell_len, names)))
+    unit = f"Bus · colour: {_unit(results)} above the LMP"
+    chart = TimeChart(unit, results, steps, height=250, left=left, right=70)
 
     edges = np.union1d(chart.starts, chart.ends)
     grid = np.full((len(rows), len(edges) - 1), np.nan)
@@ -65,10 +72,7 @@ def heat_map(results: Results, feeder: str) -> Chart:
         rasterized=True,
     )
     chart.colour_bar(mesh, "both" if largest > reach else "neither")
-    named = np.unique(np.linspace(0, len(rows) - 1, _MAP_LABELS).round().astype(int))
-    chart.axes.set_yticks(
-        named + 0.5, [formats.shorten(rows["bus"][int(row)], 8) for row in named], fontsize=10
-    )
+    chart.axes.set_yticks(named + 0.5, names, fontsize=10)
     chart.axes.set_ylim(len(rows), 0)
     chart.axes.grid(False)
     if np.isnan(grid).any():
@@ -81,21 +85,30 @@ def heat_map(results: Results, feeder: str) -> Chart:
 
 def parts(results: Results, feeder: str) -> Chart:
     steps = results.of_feeder("price_parts", feeder)
-    chart = TimeChart(_unit(results), results, steps)
-    chart.stack(
+    whole = TimeChart(_unit(results), results, steps, height=110, bottom=6)
+    whole.stack([("energy", "Energy", "#b9dcf2")])
+    whole.line("dlmp_p", "d-LMP", BLUE, thin=True)
+    whole.close()
+    whole.axes.set_xticks([])
+
+    # On the d-LMP's scale these three are often thinner than a line.
+    added = TimeChart(f"Added to energy, {_unit(results)}", results, steps, height=140)
+    added.stack(
         [
-            ("energy", "Energy", "#b9dcf2"),
             ("loss", "Losses", ORANGE),
             ("voltage", "Voltage limits", GREEN),
-            ("congestion", "Congestion", VERMILION),
+            ("congestion", "Congestion", PURPLE),
         ]
     )
-    chart.line("dlmp_p", "d-LMP", BLUE, thin=True)
-    chart.close("dlmp_p")
+    # The floor keeps the solver's rounding from filling the panel.
+    added.axes.update_datalim([(added.starts[0], 0.0), (added.starts[0], 0.01)])
+    added.axes.autoscale(axis="y")
+    added.close()
     if results.scope.study["market"]["loss_weight"]:
-        chart.note("Losses include the study’s extra weight on them.")
+        added.note("Losses include the study’s extra weight on them.")
     title = f"The four parts of the price at bus {steps['bus'][0]}"
-    return chart.finish(title, "This bus has the highest mean price.", "price_parts")
+    note = "This bus has the highest mean price. The two panels have their own scales."
+    return whole.finish(title, note, "price_parts").above(added.finish(title, note, "price_parts"))
 
 
 def _unit(results: Results) -> str:

@@ -28,8 +28,8 @@ _TICK_SECONDS = {
 class TimeChart(Canvas):
     """`steps` has a row for each step, with `step_start`, `step_end` and `hours_left_out`."""
 
-    def __init__(self, unit: str, results: Results, steps: pl.DataFrame, *, left: int = 50, right: int = 24):
-        super().__init__(unit, left=left, right=right)
+    def __init__(self, unit: str, results: Results, steps: pl.DataFrame, **sizes: int):
+        super().__init__(unit, **sizes)
         self._steps = steps
         self.starts, self.ends = seconds(steps["step_start"]), seconds(steps["step_end"])
         self._joined = np.append(self.starts[1:] <= self.ends[:-1], True)

@@ -8,4 +8,4 @@ SELECT
 FROM outage_sweep
 WHERE scenario = $scenario AND local_date BETWEEN $first_day AND $last_day
 GROUP BY ALL
-ORDER BY max_unserved_mw DESC, limit_broken_hours DESC, max_cost_per_h DESC, feeder, generator
+ORDER BY max_unserved_mw DESC, limit_broken_hours DESC, max_shortfall_mw DESC, feeder, generator

@@ -7,7 +7,7 @@ SELECT
     max(voltage_residual_pu) AS voltage_residual_pu,
     max(import_residual_mw) AS import_residual_mw,
     max(price_residual_per_mwh) AS price_residual_per_mwh,
-    sum(cost - relaxed_cost) AS cost_above_bound
+    sum(objective - relaxed_objective) AS cost_above_bound
 FROM chosen
 GROUP BY status, solver, currency
 ORDER BY list_position(['optimal', 'repaired', 'infeasible', 'failed', 'no_data'], status), intervals DESC, solver
