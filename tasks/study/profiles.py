@@ -1,7 +1,7 @@
 """Generators' availability, by timestamp or by time of day. A gap stays a gap."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,7 @@ class Profile:
     table: Table
     shares: Floats
     """NaN where the cell is empty."""
+    _by_zone: dict[str, tuple[Ints, Floats, int]] = field(default_factory=dict, repr=False)
 
     @property
     def daily(self) -> bool:
@@ -44,6 +45,15 @@ class Profile:
             return times.seconds_of_day(self.table, _CLOCK).to_numpy()
         return times.instants(self.table, _STAMP, timezone, notes=[]).dt.epoch("s").to_numpy()
 
+    def _in_order(self, timezone: str) -> tuple[Ints, Floats, int]:
+        """Starts, shares and the step. Kept, because a backtest asks for each day in turn."""
+        if timezone not in self._by_zone:
+            seconds = self.seconds(timezone)
+            order = np.argsort(seconds)
+            step = _step(self.table, seconds, self.daily)
+            self._by_zone[timezone] = seconds[order], self.shares[order], step
+        return self._by_zone[timezone]
+
     def mean(self, starts: pl.Series, minutes: int, timezone: str) -> Floats:
         """The mean share over each interval, NaN unless the profile covers all of it."""
         if self.daily:
@@ -51,10 +61,7 @@ class Profile:
             first = clock.dt.epoch("s").to_numpy() % _DAY_SECONDS
         else:
             first = starts.dt.epoch("s").to_numpy()
-        seconds = self.seconds(timezone)
-        step = _step(self.table, seconds, self.daily)
-        order = np.argsort(seconds)
-        begins, shares = seconds[order], self.shares[order]
+        begins, shares, step = self._in_order(timezone)
         low = np.searchsorted(begins, first - step, side="right")
         high = np.searchsorted(begins, first + 60 * minutes, side="left")
         means = np.full(len(first), np.nan)

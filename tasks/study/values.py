@@ -94,8 +94,8 @@ def _moment(value: Any) -> time | datetime:
     with suppress(ValueError):
         seconds = _read_cell(value, times.seconds_of_day, wanted).item()
         return time(seconds // 3600, seconds // 60 % 60, seconds % 60)
-    clock: datetime
-    clock, offset_minutes = _read_cell(value, times.stamps, wanted).row(0)
+    stamp: tuple[datetime, int | None] = _read_cell(value, times.stamps, wanted).row(0)
+    clock, offset_minutes = stamp
     return (
         clock if offset_minutes is None else clock.replace(tzinfo=timezone(timedelta(minutes=offset_minutes)))
     )

@@ -82,6 +82,18 @@ def test_ieee_feeders_import_and_clear(shared, imported, master, buses, load_kw,
     assert set(clearings.status) <= {"optimal", "repaired"}, clearings.message
 
 
+def test_controls_that_the_tables_cannot_hold_are_listed(tmp_path):
+    text = BALANCED_DSS + (
+        "edit generator.hydro model=3 maxkvar=200 minkvar=-200\n"
+        "new pvsystem.roof bus1=c kv=11 kva=50 pmpp=50\n"
+        "new xycurve.droop npts=2 xarray=[0.5 1.5] yarray=[0.1 -0.1]\n"
+        "new invcontrol.smart mode=voltvar vvc_curve1=droop\n"
+    )
+    listed = convert(model(tmp_path, text)).notes
+    assert listed["Left out elements that the tables cannot hold"] == ["invcontrol.smart"]
+    assert listed["Left out voltage control. The market dispatches reactive power"] == ["generator.hydro"]
+
+
 def test_an_import_writes_nothing_and_runs_nothing_beside_the_model(tmp_path):
     folder = tmp_path / "My Models (2)"
     (folder / "Parts").mkdir(parents=True)

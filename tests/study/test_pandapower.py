@@ -1,6 +1,7 @@
 import numpy as np
 import pandapower as pp
 import pytest
+from pandapower.control import DiscreteTapControl
 
 from tasks.study.base_flow import base_flow
 from tasks.study.feeder_tables import read_feeder
@@ -49,6 +50,22 @@ def test_the_import_keeps_pandapowers_power_flow(net, tmp_path):
     assert (feeder.generators.cost_per_mwh[0], feeder.generators.beta_p[0], tables.x[0]) == (25, 3, 110)
     for left_out in ("storage (1 rows)", "to the root: dead", "loads at those buses: load-3"):
         assert left_out in "\n".join(imported.notes)
+
+
+def test_what_changes_the_figures_is_listed(tmp_path):
+    net = pp.create_empty_network()
+    grid, low = pp.create_bus(net, 20), pp.create_bus(net, 0.4)
+    pp.create_ext_grid(net, grid)
+    transformer = pp.create_transformer(net, grid, low, "0.4 MVA 20/0.4 kV")
+    net.trafo.pfe_kw = 1.2
+    pp.create_load(net, low, 0.45)
+    pp.create_sgen(net, low, 0.1, scaling=0)
+    DiscreteTapControl(net, transformer, 0.98, 1.02)
+    pp.to_json(net, str(tmp_path / "net.json"))
+    imported = import_feeder(tmp_path / "net.json", tmp_path / "out")
+    for listed in ("even to 0: sgen-0", "controller (1 rows)", "exceeds: 0 → 1 (rating_mva 0.4)"):
+        assert listed in "\n".join(imported.notes)
+    assert "About 1.2 kW of the gap" in imported.comparison[-1]
 
 
 @pytest.mark.parametrize(

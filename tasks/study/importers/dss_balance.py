@@ -17,6 +17,9 @@ from tasks.study.importers.network import Branch, Bus, Network, Solution
 Complexes = NDArray[np.complex128]
 _ROOT_3 = float(np.sqrt(3))
 _DEFAULT_AMPS = 400.0
+_HOLDS_VOLTAGE = 3
+_NO_PLACE = {"storage", "isource", "indmach012", "vccs", "upfc", "vsconverter", "gicline"}
+_NO_PLACE |= {"invcontrol", "expcontrol", "storagecontroller", "gendispatcher"}
 
 
 class Balancer:
@@ -208,12 +211,14 @@ class Balancer:
         for name in self._each(dss.Generators):
             limits = (float(dss.Properties.Value(limit)) for limit in ("minkvar", "maxkvar"))
             self._generator(name, dss.Generators.kW(), *limits)
+            if dss.Generators.Model() == _HOLDS_VOLTAGE:
+                network.note("Left out voltage control. The market dispatches reactive power", name)
         for name in self._each(dss.PVsystems):
             self._generator(name, min(dss.PVsystems.Pmpp(), dss.PVsystems.kVARated()), 0.0, 0.0)
             network.note("Solar offers its full power, day and night, until you give it a profile", name)
         for name in map(str.lower, dss.Circuit.AllElementNames()):
             kind = name.partition(".")[0]
-            if kind in ("storage", "isource", "indmach012", "vccs", "upfc", "vsconverter", "gicline"):
+            if kind in _NO_PLACE:
                 network.note("Left out elements that the tables cannot hold", name)
             elif kind in ("line", "transformer", "capacitor", "reactor", "load", "generator", "pvsystem"):
                 dss.Circuit.SetActiveElement(name)
