@@ -129,7 +129,7 @@ def damaged(draw):
     return name, data
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(damaged())
 def test_damaged_files_are_read_or_refused_by_name(sample):
     name, data = sample

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.ingest.files import by_time, eria_jukyu, jepx, juyo, part, values
+from tests.ingest.files import by_time, csv, eria_jukyu, jepx, juyo, part, values
 
 
 def test_jepx_slots_and_yen_per_mwh():
@@ -61,3 +61,24 @@ def test_part_of_a_kyushu_day_still_labels_the_end():
 def test_a_jepx_day_that_stops_early_is_noted():
     assert "may be cut off" in part(jepx(*[9.5] * 47)).outcome.notes[0]
     assert part(jepx(*[9.5] * 48)).outcome.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "area"),
+    [
+        ("2019_areabalance_current_term.csv", "[MWh]\nDATE,TIME,エリア需要\n2019/4/1,1:00,9000\n", "chubu"),
+        ("area_jyukyu_jisseki_2019_1Q.csv", "DATE_TIME,エリア需要〔MWh〕\n2019/4/1 1:00,9000\n", "kyushu"),
+    ],
+)
+def test_older_hourly_files_label_the_start(name, text, area):
+    assert by_time(values(text, name), region=f"jepx/{area}", minutes=60) == {"03-31 16:00": 9000}
+
+
+def test_the_22_column_form_quoted_and_unfinished():
+    supply = [f"供給{number}" for number in range(17)] + ["火力出力制御量", "バイオマス出力制御量"]
+    rows = [["単位[MW平均]"], ["DATE", "TIME", "エリア需要", *supply]]
+    rows += [["2026/4/15", "0:00:00", "7,200", *"1" * 19], ["2026/4/15", "0:30:00", *"-" * 20]]
+    text = csv([f'"{cell}"' for cell in row] for row in rows)
+    assert by_time(values(text, "realtime_jukyu_20260415_02.csv"), region="jepx/tohoku") == {
+        "04-14 15:00": 7200
+    }

@@ -12,6 +12,8 @@ from tasks.reading.table import ROW, Grid, Table, column_key
 
 _DEMAND = "エリア需要"
 _DEMAND_HEADER = rf"^\w{{0,3}}{_DEMAND}"
+_UNIT = "(万kw|mw|千kw)(h|平均)?"
+_UNIT_CELL = rf"{_DEMAND_HEADER}|単位|^\W*{_UNIT}\W*$"
 _DAY_SECONDS = 86_400
 _KYUSHU = "jepx/kyushu"
 # Publishers' names for their older files, which name no area inside.
@@ -83,9 +85,9 @@ def _named_area(keys: list[str], job: Job) -> str | None:
 
 def _unit(top: list[list[str]], source: str) -> str:
     """From the publisher's own cells, nearest the figures first: a title may mention another unit."""
-    labels = (key for keys in reversed(top) for key in keys if re.search(f"{_DEMAND_HEADER}|単位", key))
+    labels = (key for keys in reversed(top) for key in keys if re.search(_UNIT_CELL, key))
     for label in labels:
-        if unit := re.search(r"(万kw|mw|千kw)(h|平均)?", label):
+        if unit := re.search(_UNIT, label):
             return unit[0]
     raise FeedermarketError(
         f"{source}: gives no unit above its demand, such as 単位[MW平均]. Keep the first line."
