@@ -10,11 +10,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from prefect.futures import PrefectFuture
-
 from flows import steps
 from flows.progress import watcher
-from flows.workers import Workers
+from flows.workers import Pending, Workers
 from solver.results import Clearings
 from tasks.cases import FeederDay
 from tasks.clearing import block_size, cut_blocks
@@ -37,7 +35,7 @@ class _Submitted:
 
     batch: Sequence[PlannedDay]
     days: Sequence[FeederDay]
-    blocks: list[PrefectFuture[Clearings]]
+    blocks: list[Pending]
 
 
 def clear_days(
@@ -85,8 +83,7 @@ def _submit(
         for days in steps.build_cases(prepared, data, [day.timeline for day in batch]):
             name = days[0].feeder
             blocks = cut_blocks(prepared.tables[name].feeder, prepared.solver, days, per_task or usual[name])
-            futures = [workers.runner.submit(steps.clear, {"block": block}) for block in blocks]
-            yield _Submitted(batch, days, futures)
+            yield _Submitted(batch, days, [workers.submit(block) for block in blocks])
 
 
 def _ahead(parts: Iterator[_Submitted], workers: int) -> Iterator[_Submitted]:

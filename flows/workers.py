@@ -2,25 +2,36 @@
 
 import logging
 import os
+import socket
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
-from typing import Any
+from typing import Any, Protocol
+from urllib.parse import urlsplit
 
+from prefect.settings import get_current_settings
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
+from flows import steps
 from flows.progress import watcher
+from solver.results import Clearings
+from tasks.clearing import Block, clear_block
 from tasks.errors import FeedermarketError
 
 _CONNECT_SECONDS = 10
 
 
+class Pending(Protocol):
+    def result(self) -> Clearings: ...
+
+
 @dataclass(frozen=True)
 class Workers:
-    runner: TaskRunner[Any]
+    submit: Callable[[Block], Pending]
     count: int
 
 
@@ -34,7 +45,12 @@ def open_workers(count: int | None, dask: str | None) -> Iterator[Workers]:
     count = count or cores()
     runner: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=count)
     with runner:
-        yield Workers(runner, count)
+        yield Workers(partial(_as_task, runner), count)
+
+
+def _as_task(runner: TaskRunner[Any], block: Block) -> Pending:
+    pending: Pending = runner.submit(steps.clear, {"block": block})
+    return pending
 
 
 def cores() -> int:
@@ -68,12 +84,29 @@ def _cluster(address: str, count: int | None) -> Iterator[Workers]:
                 watcher().note(f"Waiting for a worker to join. Start one with `dask worker {address}`.")
                 client.wait_for_workers(1)
             _check_versions(client.run(version, "feedermarket", on_error="return"))
-            yield Workers(runner, count or sum(client.nthreads().values()))
+            submit = partial(_as_task, runner)
+            if not all(client.run(_reaches, str(get_current_settings().api.url)).values()):
+                # A Prefect task refuses to start without its server, and a temporary one is on loopback.
+                watcher().note(
+                    "The workers cannot reach Prefect's server, so its UI will not list their tasks."
+                )
+                submit = partial(client.submit, clear_block, pure=False)
+            yield Workers(submit, count or sum(client.nthreads().values()))
         except (KilledWorker, CancelledError, CommClosedError) as error:
             raise FeedermarketError(
                 f"The Dask cluster at {address} did not finish a block: {error}\n"
                 "The days stored are kept. Run the command again to go on."
             ) from error
+
+
+def _reaches(url: str) -> bool:
+    address = urlsplit(url)
+    port = address.port or (443 if address.scheme == "https" else 80)
+    try:
+        with socket.create_connection((address.hostname, port), _CONNECT_SECONDS):
+            return True
+    except OSError:
+        return False
 
 
 def _check_versions(found: dict[str, object]) -> None:

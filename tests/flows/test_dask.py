@@ -14,7 +14,7 @@ DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-def test_two_workers_give_the_local_results_though_one_is_killed(backtest, tmp_path):
+def test_two_workers_give_the_local_results_though_one_is_killed(backtest, tmp_path, monkeypatch):
     study = write_study(tmp_path / "study", *varied(24 * 10))
     backtest(study, "--name", "local")
 
@@ -46,13 +46,17 @@ def test_two_workers_give_the_local_results_though_one_is_killed(backtest, tmp_p
         ended = backtest(study, "--name", "cluster", "--dask", address, "--intervals-per-task", "4")
         killing.result()
 
+        # As on another machine, where a server on this one's loopback is out of reach.
+        monkeypatch.setattr("flows.workers._reaches", lambda url: False)
+        assert "cannot reach Prefect's server" in backtest(study, "--name", "afar", "--dask", address).err
+
     assert "240 of 240 cleared (240 by pac)" in ended.out
     ((count, worst),) = rows(
         tmp_path,
         """SELECT count(*), max(abs(a.dlmp_p / b.dlmp_p - 1)) FROM dlmps a JOIN dlmps b
-        USING (interval_start, bus) WHERE a.scenario = 'cluster' AND b.scenario = 'local'""",
+        USING (interval_start, bus) WHERE a.scenario <> 'local' AND b.scenario = 'local'""",
     )
-    assert count == 240 * 2 and worst <= 5e-4
+    assert count == 2 * 240 * 2 and worst <= 5e-4
 
 
 def test_a_scheduler_that_does_not_answer_is_explained(backtest, tmp_path, monkeypatch):
