@@ -33,12 +33,18 @@ class Cases:
                 continue
             values = np.asarray(getattr(self, name), dtype=np.float64)
             object.__setattr__(self, name, values)
+            if values.ndim != (2 if name == "availability" else 1):
+                raise ValueError(f"{name} has shape {values.shape}. Give one value per interval")
             if len(values) != len(self):
                 raise ValueError(f"{name} has {len(values)} rows for {len(self)} intervals")
             if not np.isfinite(values).all():
                 raise ValueError(f"{name} holds a value that is not a finite number")
+        if not np.isfinite([self.reactive_price_per_mvarh, self.loss_weight_per_mwh]).all():
+            raise ValueError("The reactive price or the loss weight is not a finite number")
         if np.any(self.alpha < 0):
             raise ValueError("alpha holds a negative value")
+        if self.availability is not None and np.any(np.abs(self.availability - 0.5) > 0.5 + 1e-9):
+            raise ValueError("availability holds a value outside 0 to 1")
 
     def __len__(self) -> int:
         return len(self.alpha)

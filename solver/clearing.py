@@ -7,12 +7,12 @@ import numpy as np
 from solver.arrays import Ints
 from solver.cases import Cases
 from solver.confirm import IMPORT_TOLERANCE_SHARE
-from solver.engines import engine, model_of
+from solver.engines import model_of
+from solver.exact import solve_exactly
 from solver.feeder import Feeder
 from solver.infeasible import diagnose
 from solver.model import Model
 from solver.problem import Problem, pose, take
-from solver.repair import solve_exactly
 from solver.results import Clearings, SolverName
 
 
@@ -75,8 +75,7 @@ def _either_direction(model: Model, problem: Problem, solver: SolverName) -> Cle
         import_low=np.where(concave, 0.0, problem.import_low),
     )
     result = _with_fallback(model, importing, solver)
-    can_export = problem.high[:, ~model.layout.reactive].sum(axis=1) > 0
-    rows = np.flatnonzero(concave & can_export)
+    rows = np.flatnonzero(concave)
     if len(rows):
         exporting = take(problem, rows)
         exporting = exporting._replace(import_price=exporting.export_price, import_high=np.zeros(len(rows)))
@@ -89,7 +88,7 @@ def _either_direction(model: Model, problem: Problem, solver: SolverName) -> Cle
 
 
 def _with_fallback(model: Model, problem: Problem, solver: SolverName) -> Clearings:
-    result = solve_exactly(model, engine(model, solver), problem)
+    result = solve_exactly(model, solver, problem)
     result.solver[:] = solver
     rows = np.flatnonzero(~result.cleared)
     if solver != "central" and len(rows):
@@ -97,5 +96,6 @@ def _with_fallback(model: Model, problem: Problem, solver: SolverName) -> Cleari
         fallback.message[:] = [
             f"{solver} gave no confirmed answer in {count} iterations" for count in result.iterations[rows]
         ]
+        fallback.iterations = np.where(fallback.cleared, fallback.iterations, result.iterations[rows])
         result.put(rows, fallback)
     return result

@@ -28,6 +28,8 @@ class Verdict(NamedTuple):
     """The schedule is what a power flow gives, within all limits."""
     confirmed: Bools
     """It is physical, and its prices hold."""
+    price_gap: Floats
+    """The price residual, as a share of what is allowed."""
     state: State
     prices: Prices
     figures: Clearings
@@ -47,7 +49,8 @@ def confirm(model: Model, problem: Problem, solution: Solution) -> Verdict:
         & (figures.import_residual_mw <= IMPORT_TOLERANCE_SHARE * base)
     )
     allowed = np.maximum(PRICE_TOLERANCE_SHARE * _largest(prices.mu_p), PRICE_TOLERANCE_FLOOR_PER_MWH)
-    return Verdict(physical, physical & (figures.price_residual_per_mwh <= allowed), state, prices, figures)
+    price_gap = figures.price_residual_per_mwh / allowed
+    return Verdict(physical, physical & (price_gap <= 1), price_gap, state, prices, figures)
 
 
 def _largest(*tables: Floats) -> Floats:

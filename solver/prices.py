@@ -31,6 +31,8 @@ class Prices(NamedTuple):
     mu_p: Floats
     mu_q: Floats
     w: Floats
+    w_loss: Floats
+    """What `w` would be if no limit bound."""
 
 
 def explain(network: Network, problem: Problem, solution: Solution, state: State) -> Prices:
@@ -49,6 +51,7 @@ def explain(network: Network, problem: Problem, solution: Solution, state: State
         mu_p=energy + loss[0] + voltage[0] + congestion[0],
         mu_q=root_q[:, None] + loss[1] + voltage[1] + congestion[1],
         w=loss[2] + voltage[2] + congestion[2],
+        w_loss=loss[2],
     )
 
 

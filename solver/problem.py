@@ -4,7 +4,7 @@ Powers are per-unit and prices are per MWh, so a cost times `base_mva` is curren
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -78,10 +78,11 @@ class Solution(NamedTuple):
 Engine = Callable[[Problem, Solution | None], Solution]
 """A solver made for one feeder. It may start from its own earlier answers to the same intervals."""
 
-Rows = TypeVar("Rows", Problem, Solution)
+Rows = TypeVar("Rows", bound=tuple[Any, ...])
 
 
 def take(table: Rows, rows: Ints | Bools) -> Rows:
+    """Some intervals of a named tuple of arrays."""
     return type(table)(*(column[rows] for column in table))
 
 
@@ -130,13 +131,15 @@ def pose(feeder: Feeder, network: Network, layout: Injections, cases: Cases) -> 
 
     low, high = joined("high", "low"), joined("low", "high")
     held = cases.held_import_mw
-    free_low = np.full(count, 0.0 if cases.export == "none" else -np.inf)
+    # Where nothing could be exported, a rule on exports would only leave the price at zero load open.
+    can_export = high[:, ~layout.reactive].sum(axis=1) > 0
+    free_low = np.where(can_export & (cases.export == "none"), 0.0, -np.inf)
     return Problem(
         low=low,
         baseline=joined("baseline", "baseline"),
         high=high,
         import_price=cases.price_per_mwh.copy(),
-        export_price=np.zeros(count) if cases.export == "unpaid" else cases.price_per_mwh.copy(),
+        export_price=np.where(can_export & (cases.export == "unpaid"), 0.0, cases.price_per_mwh),
         import_low=free_low if held is None else held / base,
         import_high=np.full(count, np.inf) if held is None else held / base,
         reactive_price=np.full(count, float(cases.reactive_price_per_mvarh)),
@@ -156,6 +159,12 @@ def by_bus(network: Network, layout: Injections, injection: Floats) -> tuple[Flo
 def pull(layout: Injections, problem: Problem) -> Floats:
     """At price μ, one more unit of an injection y gains μ + pull − 2β·y."""
     return np.asarray(2 * layout.beta * problem.baseline - layout.cost)
+
+
+def only_bounds(problem: Problem) -> Bools:
+    """Where losses pay and nothing charges for invented ones, the answer is a bound and not a schedule."""
+    losses_pay = problem.import_price + problem.loss_weight < 0
+    return np.asarray(losses_pay & ~problem.line_cost.any(axis=(1, 2)))
 
 
 def _l_ceiling(network: Network, layout: Injections, reach: Floats) -> Floats:

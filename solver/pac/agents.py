@@ -3,6 +3,7 @@
 This is equations (10)-(16) line by line, for reading. It gives the same iterates as `pac-basic`'s kernel.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import sqrt
 
@@ -125,17 +126,27 @@ class Atom:
             1 / sqrt(2),
         )
 
+    def start_duals(self) -> None:
+        """Choose μ and ν so that their first predictions, (12) and (15), are 0."""
+        for dual, residual in (*self._own_rows(), *self._copy_rows()):
+            dual.value = -self.rho * self.gamma_hat * residual
+
     def update_mu(self) -> None:
-        """(11) and (12), on the power balances and the voltage drop."""
+        """(11) and (12)."""
+        for dual, residual in self._own_rows():
+            self._ascend(dual, residual)
+
+    def _own_rows(self) -> Iterator[tuple[Dual, float]]:
+        """G·a: the power balances and the voltage drop."""
         a = self.a
         r, x = (self.supply.r, self.supply.x) if isinstance(self.supply, Line) else (0.0, 0.0)
         for name, absorbed in (("p", r * a["l"]), ("q", x * a["l"] - self.shunt * a["v"])):
             passed_on = sum(self.copies[child, name] for child in self.ratings)
             injected = sum(each.injection for each in self.resources if each.balance == name)
-            self._ascend(self.mu[name], passed_on + absorbed - a[name] - injected)
+            yield self.mu[name], passed_on + absorbed - a[name] - injected
         if isinstance(self.supply, Line):
             drop = 2 * (r * a["p"] + x * a["q"]) - (r**2 + x**2) * a["l"]
-            self._ascend(self.mu["drop"], a["v"] - a["u"] + drop)
+            yield self.mu["drop"], a["v"] - a["u"] + drop
 
     def share_variables(self) -> list[Message]:
         """(13): the voltage goes down and the line's flows go up."""
@@ -145,12 +156,17 @@ class Atom:
         return messages
 
     def update_nu(self) -> None:
-        """(14) and (15), on the gap between each copy and its original."""
+        """(14) and (15)."""
+        for dual, residual in self._copy_rows():
+            self._ascend(dual, residual)
+
+    def _copy_rows(self) -> Iterator[tuple[Dual, float]]:
+        """A·a: the gap between each copy and its original."""
         for key, copy in self.copies.items():
-            self._ascend(self.nu[key], copy - self.heard[key])
+            yield self.nu[key], copy - self.heard[key]
         if isinstance(self.supply, Line):
             key = self.supply.parent, "v"
-            self._ascend(self.nu[key], self.a["u"] - self.supply.tap_squared * self.heard[key])
+            yield self.nu[key], self.a["u"] - self.supply.tap_squared * self.heard[key]
 
     def share_predictions(self) -> list[Message]:
         """(16): each ν̃ goes to the owner of the variable that was copied, in that variable's units."""
@@ -206,4 +222,8 @@ def atomise(
     ):
         resources[bus].append(Resource("q" if reactive else "p", *figures))
     at_bus = zip(supplies, network.shunt, network.v_min, network.v_max, resources, ratings, strict=True)
-    return [Atom(j, *own, rho, gamma, gamma_hat) for j, own in enumerate(at_bus)]
+    atoms = [Atom(j, *own, rho, gamma, gamma_hat) for j, own in enumerate(at_bus)]
+    _deliver(atoms, [message for atom in atoms for message in atom.share_variables()])
+    for atom in atoms:
+        atom.start_duals()
+    return atoms

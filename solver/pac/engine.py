@@ -10,7 +10,10 @@ from solver.pac import start
 from solver.pac.answer import answer
 from solver.pac.kernel import Block, Settings, run
 from solver.pac.lanes import table
-from solver.problem import Problem, Solution, by_bus, pull
+from solver.problem import Problem, Solution, by_bus, only_bounds, pull
+
+HOPELESS_MULTIPLE = 1000.0
+"""An infeasible interval's prices grow without end. This far above every offer, the fallback takes over."""
 
 
 class Pac:
@@ -35,7 +38,9 @@ class Pac:
     def solve_from(self, problem: Problem, begin: start.Start) -> Solution:
         network, layout, count = self.model.network, self.model.layout, len(problem.low)
         state = begin.state.copy()
-        state[:, f.SCALE_FLOW : f.KEPT] = self.scales(problem)
+        # A solve that goes on from an earlier one keeps the scales that were found there.
+        scales = state[:, f.SCALE_FLOW : f.KEPT]
+        scales[:] = np.where(scales > 0, scales, self.scales(problem))
         fixed_p, fixed_q = by_bus(network, layout, np.where(layout.movable, 0.0, problem.low))
         block = Block(
             state,
@@ -43,6 +48,8 @@ class Pac:
             fixed_p,
             fixed_q,
             pull(layout, problem),
+            max_iterations=self.settings.max_iterations // np.where(only_bounds(problem), 4, 1),
+            hopeless_price=HOPELESS_MULTIPLE * _dearest_offer(self.model, problem),
             iterations=np.zeros(count, dtype=np.int64),
             converged=np.zeros(count, dtype=np.bool_),
         )
@@ -59,3 +66,9 @@ class Pac:
     def scales(self, problem: Problem) -> Floats:
         level = start.price_level(problem)[:, None] ** np.array([0, 1, 0, 1])
         return np.asarray(level[:, :, None] * start.scale_shapes(self.model))
+
+
+def _dearest_offer(model: Model, problem: Problem) -> Floats:
+    reach = np.maximum(problem.high - problem.baseline, problem.baseline - problem.low)
+    marginal = np.abs(model.layout.cost) + 2 * model.layout.beta * reach
+    return np.asarray(start.price_level(problem) + marginal.max(axis=1, initial=0.0))

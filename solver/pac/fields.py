@@ -25,7 +25,9 @@ STEP_MU, STEP_ETA, STEP_NU_V, STEP_NU_FLOW = range(37, 41)
 # Extrapolated values that a parent sends down.
 SENT_P, SENT_Q, SENT_V = range(41, 44)
 FIXED_P, FIXED_Q, L_MAX, COST_P, COST_Q, COST_U, COST_L = range(44, 51)
-ATOM_FIELDS = 51
+# How far restarts have moved the scales of flows and of voltages from their first guesses.
+DRIFT = 51
+ATOM_FIELDS = 53
 
 # One row per movable injection. PULL is the constant part of its marginal benefit.
 Y, Y_ANCHOR, Y_LOW, Y_HIGH, Y_PULL, Y_STEP, Y_KEEP, Y_BEFORE = range(8)

@@ -20,7 +20,6 @@ from solver.problem import Problem
 
 RESTART_SHARE = 0.08
 """A restart waits for this share of the iterations so far, so slow cases get longer runs."""
-DIVERGED_PER_MWH = 1e12
 
 
 class Settings(NamedTuple):
@@ -40,6 +39,8 @@ class Block(NamedTuple):
     fixed_p: Floats
     fixed_q: Floats
     pull: Floats
+    max_iterations: Ints
+    hopeless_price: Floats
     iterations: Ints
     converged: Bools
 
@@ -61,15 +62,19 @@ def run(
                 block.iterations[rows[lane]] += settings.period
             total = block.iterations[rows[lane]] if rows[lane] >= 0 else 0
             due = feeder[f.AGE, lane] + settings.period >= RESTART_SHARE * total
-            feeder[f.RESTARTING, lane] = rows[lane] >= 0 and (due or total >= settings.max_iterations)
+            feeder[f.RESTARTING, lane] = rows[lane] >= 0 and (
+                due or total >= block.max_iterations[rows[lane]]
+            )
         _period(network, wiring, tables, settings)
         for lane in range(LANES):
             row = rows[lane]
             if not feeder[f.RESTARTING, lane]:
                 continue
             block.converged[row] = feeder[f.ERROR, lane] <= 1
-            hopeless = not feeder[f.LARGEST_PRICE, lane] + feeder[f.ERROR, lane] < DIVERGED_PER_MWH
-            if block.converged[row] or hopeless or block.iterations[row] >= settings.max_iterations:
+            hopeless = feeder[f.LARGEST_PRICE, lane] > block.hopeless_price[row] or np.isnan(
+                feeder[f.ERROR, lane]
+            )
+            if block.converged[row] or hopeless or block.iterations[row] >= block.max_iterations[row]:
                 _empty(wiring, tables, block, row, lane)
                 rows[lane] = -1
                 if waiting < count:
@@ -125,6 +130,7 @@ def _fill(
             atoms[j, f.COST_P + term, lane] = problem.line_cost[row, term, j]
         atoms[j, f.COST_L, lane] += problem.loss_weight[row] * network.r[j]
         atoms[j, f.FIXED_P, lane], atoms[j, f.FIXED_Q, lane] = block.fixed_p[row, j], block.fixed_q[row, j]
+        atoms[j, f.DRIFT, lane] = atoms[j, f.DRIFT + 1, lane] = 1.0
         atoms[j, f.L_MAX, lane] = min(network.l_max[j], problem.l_ceiling[row, j])
     for k, source in enumerate(wiring.injection):
         injections[k, f.Y, lane] = injections[k, f.Y_ANCHOR, lane] = block.injection[row, source]

@@ -18,6 +18,7 @@ INJECTION_SCALE = 0.7
 SMOOTHING_PASSES = 4
 MOVEMENT_FLOOR = 0.15
 LARGEST_IMBALANCE = 4096.0
+LARGEST_DRIFT = 1024.0
 
 
 @inlined
@@ -117,6 +118,11 @@ def adapt(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
             second = load(atoms, j, b) - load(atoms, j, f.ANCHOR + b)
             scale = load(atoms, j, f.SCALE_FLOW + kind)
             store(moved, j, kind, (first * first + second * second) / (scale * scale))
+        # A voltage on its limit never moves, so the change in its line's drop counts for it too.
+        drop = (
+            (abs(network.r[j]) + abs(network.x[j])) * load(atoms, j, f.SCALE_FLOW) / load(atoms, j, f.SCALE_V)
+        )
+        store(moved, j, 2, load(moved, j, 2) + drop * drop * load(moved, j, 0))
     for kind in range(4):
         _smooth(network, wiring, moved, kind)
     restarting = load(tables.feeder, 0, f.RESTARTING)
@@ -126,6 +132,10 @@ def adapt(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
             # The power 3/32 of squared movements: a cautious share of the full correction, 1/4.
             root = sqrt(sqrt(sqrt(sqrt(sqrt(clip(imbalance, 1 / LARGEST_IMBALANCE, LARGEST_IMBALANCE))))))
             factor = if_above(restarting, 0.0, root * root * root, 1.0)
+            # Movements that are only rounding errors could otherwise push a scale without end.
+            drift = load(atoms, j, f.DRIFT + kind // 2)
+            factor = clip(factor, 1 / (LARGEST_DRIFT * drift), LARGEST_DRIFT / drift)
+            store(atoms, j, f.DRIFT + kind // 2, drift * factor)
             primal, dual = f.SCALE_FLOW + kind, f.SCALE_FLOW + kind + 1
             store(atoms, j, primal, load(atoms, j, primal) * factor)
             store(atoms, j, dual, load(atoms, j, dual) / factor)

@@ -4,8 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from solver.cases import Cases
+from solver.clearing import clear
 from solver.feeder import Buses, Feeder, Generators, Lines, Loads
 from solver.powerflow import power_flow
+from tasks.study.catalogue import BUILTIN
+from tasks.study.feeder_tables import read_feeder
+
+
+def ieee123():
+    return read_feeder(BUILTIN / "new-england" / "feeder").feeder
+
+
+def compile_solver():
+    clear(random_feeder(0), Cases([0.5, 0.5], [30.0, -10.0]))
 
 
 def changed(feeder, table, **columns):
@@ -122,3 +134,13 @@ def awkward_feeder(seed):
         rating_mva=np.where(some(0.25), room * mva, np.inf),
         rating_ka=np.where(some(0.15), room * ka, np.inf),
     )
+
+
+def two_level_feeder(seed):
+    """A 33 kV root above 12.47 kV, with a regulator, a capacitor, and one bus at 400 V."""
+    feeder = random_feeder(seed, buses=14)
+    kv, tap, shunt_mvar = feeder.buses.kv.copy(), np.ones(14), np.zeros(14)
+    kv[0], kv[-1], tap[1], tap[3], shunt_mvar[5] = 33.0, 0.4, 1.0125, 0.99, 0.2
+    ohms = (kv / 12.47) ** 2
+    feeder = changed(feeder, "buses", kv=kv, shunt_mvar=shunt_mvar)
+    return changed(feeder, "lines", tap=tap, r_ohm=ohms * feeder.lines.r_ohm, x_ohm=ohms * feeder.lines.x_ohm)
