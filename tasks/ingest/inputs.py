@@ -71,7 +71,7 @@ def gather_inputs(
 
 def _defaults(study: Study, *, with_regions: bool = True) -> Defaults:
     def only(names: set[str]) -> str | None:
-        return names.pop() if with_regions and len(names) == 1 else None
+        return min(names) if with_regions and len(set(map(region_key, names))) == 1 else None
 
     return {
         "region": only({feeder.region for feeder in study.feeders}),

@@ -19,7 +19,7 @@ from tasks.regions import known_region
 Status = Literal["final", "unstated", "preliminary"]
 
 _NO_FIGURE = ["-", "--", "―", "－", "—", "ー", "na", "n/a", "#n/a", "nan", "null", "none"]
-_SUMMARY_ROW = r"(?i)^(?:(?:grand )?totals?|sum|average|mean|min(?:imum)?|max(?:imum)?|合計|平均):?$|^source:"
+_SUMMARY = r"^(?:(?:grand )?totals?|sum|average|mean|min(?:imum)?|max(?:imum)?|合計|平均):?$"
 _MARGIN_ROWS = 5
 
 
@@ -80,7 +80,11 @@ class Job:
         frame = table.frame
         cells = pl.exclude(ROW)
         worded = ~pl.any_horizontal(cells.str.contains(r"\d")).fill_null(False)
-        closing = worded | pl.coalesce(cells).str.contains(_SUMMARY_ROW).fill_null(False)
+        # A region may be called Total, but then its rows have times.
+        timed = pl.any_horizontal(cells.str.contains(r"\d[:/-]\d"))
+        first = pl.coalesce(cells).str.to_lowercase()
+        summary = (first.str.contains(_SUMMARY) & ~timed.fill_null(False)) | first.str.starts_with("source:")
+        closing = worded | summary.fill_null(False)
         above = frame.head(_MARGIN_ROWS).filter(worded.cum_min())
         below = frame[above.height :].tail(_MARGIN_ROWS).filter(closing.cum_min(reverse=True))
         for row, *texts in (*above.rows(), *below.rows()):

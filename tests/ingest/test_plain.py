@@ -82,7 +82,7 @@ def test_hourly_prices_beside_half_hourly_loads():
 
 
 def test_spellings_of_one_region_are_one_series():
-    text = plain([1], region="Süd") + plain([2], region="SU\u0308D", first_hour=1)
+    text = plain([1], region="Su\u0308d") + plain([2], region="SÜD", first_hour=1)
     assert list(by_time(values(text), region="Süd", kind="price").values()) == [1, 2]
 
 
@@ -167,3 +167,8 @@ def test_a_cut_in_the_last_figure_is_refused_or_noted():
     assert "its last figure stops short" in part(loads[:-5], **HUB).refusal
     assert "'120', is shorter than any other" in part(text[:-5], **HUB).outcome.notes[0]
     assert part(loads[:-1], **HUB).outcome.notes == ()
+
+
+def test_a_region_called_total_keeps_its_rows():
+    text = "region,interval_start,load_mw\nTotal,2019-05-14T00:00Z,9\n"
+    assert by_time(values(text), region="Total") == {"05-14 00:00": 9}

@@ -204,3 +204,9 @@ def test_the_command_says_what_each_file_held(workspace, write):
     assert "Files: 1 read, 1 refused, 1 skipped." in result.stdout
     assert "bad.csv: holds only ISO-NE's answer" in result.stderr
     assert stored(workspace) == [1, 3]
+
+
+def test_feeders_that_spell_one_region_differently_still_label_a_file(workspace, write):
+    one = study(write("s.csv", plain([7], region=None)))
+    other = study(region="Mine").feeders[0].model_copy(update={"name": "g"})
+    assert run(workspace, one.model_copy(update={"feeders": (*one.feeders, other)}))[0] == [7]

@@ -75,7 +75,7 @@ def _regions(table: Table, job: Job, *, loads_only: bool) -> pl.Series:
     if column not in table.columns or table.frame[column].is_null().all():
         region = job.given_region("this series has no region column, and", loads_only=loads_only)
         return pl.repeat(region, table.frame.height, dtype=pl.String, eager=True)
-    names = table.frame[column]
+    names = table.frame[column].str.normalize("NFC")
     table.reject(names.is_null(), column, "")
     if job.options.region_column and (zones := location_regions(names)).null_count() == 0:
         job.notes.append(f"The values of {column} are read as ISO-NE's locations.")
