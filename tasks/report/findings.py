@@ -199,9 +199,12 @@ def _payments(results: Results) -> str:
 def _system(results: Results) -> str:
     if results.totals["system_saving"] is None:
         return "Unknown: without the market, the feeder could not carry its full demand in any cleared hour."
+    way = direction(results.totals["system_saving"])
+    limits_cost = way == "loss" and len(results.tables["limits"])
     return (
-        f"Wholesale energy, generators’ running costs and the discomfort of curtailing come to "
-        f"{_THAN[direction(results.totals['system_saving'])]} the grid-only wholesale bill."
+        "Wholesale energy, generators’ running costs and the discomfort of curtailing come to "
+        f"{_THAN[way]} the grid-only wholesale bill"
+        + (", but that case ignores the network limits that bind the market." if limits_cost else ".")
     )
 
 

@@ -42,10 +42,17 @@ def test_headlines_are_the_sums_done_on_paper(tmp_path):
     assert "leave out" not in page.text
 
 
-def test_a_market_that_costs_more_says_so(tmp_path):
+def test_a_market_that_costs_more_and_leaves_power_unserved_says_so(tmp_path):
     workspace = made_up(tmp_path)
     change(workspace, "UPDATE dso_revenue SET generator_cost = 50, grid_only_revenue = -30")
+    keys = "scenario, feeder, interval_start, local_date, currency, hours, interval_start AS span_start"
+    change(
+        workspace,
+        f"INSERT INTO alerts BY NAME SELECT {keys}, 1 AS alert, 'generation' AS kind, 0.5 AS lost_mw, "
+        "0.5 AS shortfall_mw, 0.25 AS unserved_mw, 0 AS cost FROM intervals",
+    )
     text = Page(write_report(workspace, ["s"])).text
+    assert "Contingencies left 6.00 MWh unserved" in text
     assert "the market costs 288.00 USD more in all" in text
     assert "System saving: a loss −288.00 USD" in text
     assert "Generators lose" in text

@@ -93,7 +93,7 @@ def frames(entry, day, minutes=60, not_cleared=None, timezone=ZONE):
             message=pl.when(~cleared).then(pl.lit("made up")),
         ),
         "dlmps": keys.join(pl.DataFrame({"bus": buses}), how="cross").with_columns(
-            dlmp_p=40.0, dlmp_q=0.0, voltage_pu=1.0
+            dlmp_p=40.0, dlmp_q=0.0, voltage_pu=1.0, energy=30.0, loss=10.0, voltage=0.0, congestion=0.0
         ),
         "schedules": keys.join(resources, how="cross").with_columns(q_mvar=0.0),
         "consumer_savings": keys.join(loads, how="cross").with_columns(

@@ -24,7 +24,7 @@ def waterfall(results: Results) -> Chart:
     canvas.axes.hlines(levels, np.arange(4) - 0.31, np.arange(4) + 1.31, color=INK, linewidth=0.6)
     for place, (bottom, height) in enumerate(zip(bottoms, heights, strict=True)):
         top = (place, max(bottom, bottom + height))
-        text = formats.money(height, currency) if np.abs(heights).max() < 1e4 else formats.number(height, 0)
+        text = _bar_label(height, np.abs(heights).max(), currency)
         canvas.axes.annotate(text, top, (0, 4), textcoords="offset points", ha="center", fontsize=10.5)
     canvas.axes.set_xticks(range(5), labels)
     canvas.axes.use_sticky_edges = False
@@ -80,6 +80,7 @@ def customer_savings(results: Results) -> Chart:
         )
         canvas.key("After the break-even charge", INK, "square")
     if is_named:
+        canvas.axes.set_xlim(0, count + 1)
         names = [formats.shorten(name, 9) for name in customers["resource"]]
         canvas.axes.set_xticks(places, names, rotation=40, ha="right", rotation_mode="anchor")
     else:
@@ -87,6 +88,13 @@ def customer_savings(results: Results) -> Chart:
     canvas.axes.axhline(0, color=GREY, linewidth=0.8)
     canvas.value_axis(from_zero=True)
     return canvas.finish("Savings by customer", "On real power, against the retail price.", "customers")
+
+
+def _bar_label(value: float, largest: float, currency: str) -> str:
+    """No wider than a bar, even for a year in yen."""
+    if largest >= 1e7:
+        return f"{formats.number(value / 1e6)}M"
+    return formats.number(value, 0) if largest >= 1e4 else formats.money(value, currency)
 
 
 def _per_hour(results: Results) -> TimeChart:

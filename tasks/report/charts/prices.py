@@ -53,13 +53,15 @@ def heat_map(results: Results, feeder: str) -> Chart:
     named = np.arange(0, len(rows), math.ceil(len(rows) / _MAP_LABELS))
     names = [formats.shorten(rows["bus"][int(row)], 12) for row in named]
     left = max(50, 10 + 6 * max(map(cell_len, names)))
-    unit = f"Bus · colour: {_unit(results)} above the LMP"
+    unit = f"Bus · colour: {_unit(results)} above the substation"
     chart = TimeChart(unit, results, steps, height=250, left=left, right=70)
 
     edges = np.union1d(chart.starts, chart.ends)
     grid = np.full((len(rows), len(edges) - 1), np.nan)
     step_starts = chart.starts[np.searchsorted(chart.starts, seconds(cells["first_start"]), "right") - 1]
-    grid[cells["map_row"].to_numpy() - 1, np.searchsorted(edges, step_starts)] = cells["above_lmp"].to_numpy()
+    grid[cells["map_row"].to_numpy() - 1, np.searchsorted(edges, step_starts)] = cells[
+        "above_root"
+    ].to_numpy()
     # A few spikes would leave every other cell white.
     largest = float(np.nanmax(np.abs(grid)))
     reach = max(float(np.nanquantile(np.abs(grid), 0.98)), 0.01)
@@ -79,8 +81,8 @@ def heat_map(results: Results, feeder: str) -> Chart:
         chart.key("Not cleared", "#b8bfc7", "area")
     if rows["buses"][0] > 1:
         chart.note(f"A row is the mean of up to {rows['buses'][0]} buses of like price.")
-    note = "Red is dearer than wholesale and blue is cheaper. The dearest buses are at the top."
-    return chart.finish("Where and when local prices leave the wholesale price", note, "price_map")
+    note = "Red is dearer than at the substation and blue is cheaper. The dearest buses are at the top."
+    return chart.finish("Where and when the network moves the price", note, "price_map")
 
 
 def parts(results: Results, feeder: str) -> Chart:

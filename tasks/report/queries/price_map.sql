@@ -1,7 +1,8 @@
-/* The d-LMP less the LMP by step, on the feeders drawn. Buses are ranked by mean price, dearest first,
-   and those of a large feeder share 130 rows. `bus` is the dearest of its row. */
+/* The d-LMP less the root's by step, on the feeders drawn. Against the LMP, a feeder that may not export
+   would be all one colour. Buses are ranked by mean price, dearest first, and those of a large feeder share
+   130 rows. `bus` is the dearest of its row. */
 WITH priced AS NOT MATERIALIZED (
-    SELECT feeder, bus, slot, interval_start, c.currency, hours, dlmp_p, lmp
+    SELECT feeder, bus, slot, interval_start, c.currency, hours, dlmp_p, energy
     FROM dlmps JOIN chosen AS c USING (scenario, feeder, interval_start)
     WHERE drawn
 ),
@@ -15,7 +16,7 @@ named AS (
 cells AS (
     SELECT
         feeder, map_row, min(interval_start) AS first_start, currency,
-        weighted_avg(dlmp_p - lmp, hours) AS above_lmp
+        weighted_avg(dlmp_p - energy, hours) AS above_root
     FROM priced JOIN ranked USING (feeder, bus)
     GROUP BY feeder, map_row, slot, currency
 )
