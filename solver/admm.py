@@ -69,6 +69,9 @@ class Admm:
         places = row * self.count + atom, column * self.count + atom
         return sparse.csr_array((np.linalg.inv(blocks).ravel(), places))
 
+    def limit(self, iterations: int) -> None:
+        self.period, self.max_iterations = min(self.period, iterations), iterations
+
     def __call__(self, problem: Problem, earlier: Solution | None = None) -> Solution:
         if earlier is None:
             return self.solve_from(problem, start.warm(self.model, problem))

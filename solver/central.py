@@ -2,6 +2,7 @@
 
 import threading
 import warnings
+from collections.abc import Mapping, Sequence
 
 import cvxpy as cp
 import numpy as np
@@ -16,6 +17,9 @@ _SETTINGS = (
     {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
     {"max_step_fraction": 0.8, "tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9},
 )
+# CVXPY's map from parameters to matrices takes memory in the square of the buses: 16 GB for 5,000.
+# Above this size it compiles each interval afresh, which costs little beside the solve.
+_MOST_BUSES_COMPILED_ONCE = 600
 _COMPILING = threading.Lock()
 
 # Every answer is checked against a power flow, which says more than this warning does.
@@ -34,6 +38,7 @@ class Central:
         count, size = len(network.parent), layout.line_size
         r, x, moves = network.r, network.x, np.flatnonzero(layout.movable)
         self.moves = moves
+        self.settings: Sequence[Mapping[str, float]] = _SETTINGS
         self.rated = np.flatnonzero(np.isfinite(network.s_max))
         self.capped = np.flatnonzero(np.isfinite(network.l_max))
 
@@ -136,10 +141,14 @@ class Central:
         self.export_discount.value = problem.import_price[row] - problem.export_price[row]
 
     def _solve(self) -> bool:
-        for settings in _SETTINGS:
+        for settings in self.settings:
             # CVXPY compiles under process-wide flags; Clarabel itself can run in several threads.
             with _COMPILING:
-                data, chain, inverse = self.program.get_problem_data(cp.CLARABEL, solver_opts=dict(settings))
+                data, chain, inverse = self.program.get_problem_data(
+                    cp.CLARABEL,
+                    ignore_dpp=len(self.network.parent) > _MOST_BUSES_COMPILED_ONCE,
+                    solver_opts=dict(settings),
+                )
             answer = chain.solve_via_data(self.program, data, warm_start=False, solver_opts=dict(settings))
             try:
                 self.program.unpack_results(answer, chain, inverse)

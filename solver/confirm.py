@@ -1,7 +1,8 @@
 """The check that stands between a solver's answer and a settled price.
 
 An AC power flow on the schedule must give the solver's voltages and import, within every limit, and
-the power flow's own sensitivities must give the solver's prices.
+the power flow's own sensitivities must give the solver's prices. At those prices, no resource may gain by
+moving.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from solver.limits import within_limits
 from solver.model import Model
 from solver.powerflow import PowerFlow, State, sweep
 from solver.prices import Prices, explain
-from solver.problem import Problem, Solution, by_bus, cost
+from solver.problem import Problem, Solution, by_bus, cost, pull
 from solver.results import Clearings
 
 # A fifth or less of the accuracy promised to users.
@@ -21,6 +22,7 @@ VOLTAGE_TOLERANCE_PU = 2e-5
 IMPORT_TOLERANCE_SHARE = 2e-5
 PRICE_TOLERANCE_SHARE = 1e-4
 PRICE_TOLERANCE_FLOOR_PER_MWH = 1e-3
+ON_A_BOUND_PU = 1e-5
 
 
 class Verdict(NamedTuple):
@@ -49,8 +51,19 @@ def confirm(model: Model, problem: Problem, solution: Solution) -> Verdict:
         & (figures.import_residual_mw <= IMPORT_TOLERANCE_SHARE * base)
     )
     allowed = np.maximum(PRICE_TOLERANCE_SHARE * _largest(prices.mu_p), PRICE_TOLERANCE_FLOOR_PER_MWH)
-    price_gap = figures.price_residual_per_mwh / allowed
+    regret = _regret(model, problem, solution.injection, prices)
+    # A resource answers the solver's own price, so its regret includes the price residual.
+    price_gap = np.maximum(figures.price_residual_per_mwh, regret / 2) / allowed
     return Verdict(physical, physical & (price_gap <= 1), price_gap, state, prices, figures)
+
+
+def _regret(model: Model, problem: Problem, injection: Floats, prices: Prices) -> Floats:
+    """The most that any resource would gain per MWh by moving off its schedule."""
+    layout = model.layout
+    price = np.where(layout.reactive, prices.mu_q[:, layout.bus], prices.mu_p[:, layout.bus])
+    gain = price + pull(layout, problem) - 2 * layout.beta * injection
+    room = np.where(gain > 0, problem.high - injection, injection - problem.low)
+    return np.asarray((np.abs(gain) * (room > ON_A_BOUND_PU)).max(axis=1, initial=0.0))
 
 
 def _largest(*tables: Floats) -> Floats:

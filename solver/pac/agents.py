@@ -221,8 +221,11 @@ def atomise(
         layout.bus, layout.reactive, layout.cost, layout.beta, *columns, strict=True
     ):
         resources[bus].append(Resource("q" if reactive else "p", *figures))
-    at_bus = zip(supplies, network.shunt, network.v_min, network.v_max, resources, ratings, strict=True)
-    atoms = [Atom(j, *own, rho, gamma, gamma_hat) for j, own in enumerate(at_bus)]
+    limits = network.shunt, network.v_min, network.v_max
+    atoms = [
+        Atom(j, supplies[j], shunt, v_min, v_max, resources[j], ratings[j], rho, gamma, gamma_hat)
+        for j, (shunt, v_min, v_max) in enumerate(zip(*limits, strict=True))
+    ]
     _deliver(atoms, [message for atom in atoms for message in atom.share_variables()])
     for atom in atoms:
         atom.start_duals()

@@ -12,6 +12,8 @@ from solver.pac.kernel import Block, Settings, run
 from solver.pac.lanes import table
 from solver.problem import Problem, Solution, by_bus, only_bounds, pull
 
+BOUND_ITERATIONS = 6000
+"""The most that is spent on a relaxation which gives only a bound."""
 HOPELESS_MULTIPLE = 1000.0
 """An infeasible interval's prices grow without end. This far above every offer, the fallback takes over."""
 
@@ -30,6 +32,11 @@ class Pac:
             max_iterations=20_000 + 200 * self.depth,
         )
 
+    def limit(self, iterations: int) -> None:
+        """Stop at the first look at the residuals after this many iterations."""
+        period = min(self.settings.period, iterations)
+        self.settings = self.settings._replace(period=period, max_iterations=iterations)
+
     def __call__(self, problem: Problem, earlier: Solution | None = None) -> Solution:
         if earlier is None:
             return self.solve_from(problem, start.warm(self.model, problem))
@@ -42,13 +49,14 @@ class Pac:
         scales = state[:, f.SCALE_FLOW : f.KEPT]
         scales[:] = np.where(scales > 0, scales, self.scales(problem))
         fixed_p, fixed_q = by_bus(network, layout, np.where(layout.movable, 0.0, problem.low))
+        most = self.settings.max_iterations
         block = Block(
             state,
             begin.injection.copy(),
             fixed_p,
             fixed_q,
             pull(layout, problem),
-            max_iterations=self.settings.max_iterations // np.where(only_bounds(problem), 4, 1),
+            max_iterations=np.where(only_bounds(problem), min(most, BOUND_ITERATIONS), most),
             hopeless_price=HOPELESS_MULTIPLE * _dearest_offer(self.model, problem),
             iterations=np.zeros(count, dtype=np.int64),
             converged=np.zeros(count, dtype=np.bool_),

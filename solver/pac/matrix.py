@@ -6,6 +6,7 @@ The kernel never builds it. Theorem 1's step size and ADMM need it.
 import numpy as np
 from scipy import sparse
 
+from solver.arrays import Floats, Ints
 from solver.model import Model
 from solver.pac import fields as f
 
@@ -16,7 +17,7 @@ def constraint_matrix(model: Model) -> sparse.csr_array:
     count, moves = len(network.parent), np.flatnonzero(layout.movable)
     bus, j = np.arange(count), np.arange(1, count)
     i, r, x = network.parent[1:], network.r[1:], network.x[1:]
-    terms = [
+    terms: list[tuple[int | Ints, Ints, int, Ints, float | Floats]] = [
         (f.MU_P, i, f.COPY_P, j, 1.0),
         (f.MU_P, bus, f.P, bus, -1.0),
         (f.MU_P, j, f.L, j, r),

@@ -25,7 +25,7 @@ def phasor_flow(feeder, result):
     np.add.at(drawn_mva, feeder.generators.bus, -(result.generator_p_mw + 1j * result.generator_q_mvar).T)
     turns = lines.tap * buses.kv / buses.kv[lines.parent]
     kv = np.outer(buses.kv * feeder.v_set_pu, np.ones(len(result), complex))
-    for _ in range(40):
+    for _ in range(100):
         shunt_mva = 1j * buses.shunt_mvar[:, None] * np.abs(kv / buses.kv[:, None]) ** 2
         ka = np.conj((drawn_mva - shunt_mva) / kv)
         for j in range(len(kv) - 1, 0, -1):

@@ -26,11 +26,12 @@ def posed(feeder):
 
 @pytest.mark.parametrize("feeder", [two_level_feeder(2), awkward_feeder(5)], ids=["taps", "ratings"])
 def test_the_agents_give_the_kernels_iterates(feeder):
-    model, problem, kernel, atoms = posed(feeder)
+    model, problem, _, atoms = posed(feeder)
     for count in range(1, 201):
         iterate(atoms)
         if count in (1, 2, 3, 20, 200):
-            kernel.settings = kernel.settings._replace(period=count, max_iterations=count)
+            kernel = BasicPac(model)
+            kernel.limit(count)
             solution = kernel.solve_from(problem, cold(model, problem))
             for name in ("p", "q", "l", "v"):
                 ours = [atom.a[name] for atom in atoms]

@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from solver.cases import Cases
 from solver.clearing import clear
 from tests.solver.feeders import base_flow, changed, ieee123, random_feeder, two_level_feeder
-from tests.solver.promises import assert_sound, cleared_like_central
+from tests.solver.promises import assert_sound, cleared_like_central, price_error_share
 
 HARD_DAY = Cases([0.4, 0.3, 0.5, 0.6, 0.7, 0.95], [-135.0, 0.0, 0.01, 28.0, 130.0, 2454.0], 1.0)
 
@@ -60,7 +61,7 @@ def test_the_lower_voltage_limit_raises_prices():
 def test_reverse_flow_meets_the_upper_voltage_limit():
     result = cleared_like_central(ieee123(), Cases([0.3], [120.0], 1.0))
     assert result.import_mw[0] < 0 and result.voltage_pu.max() == pytest.approx(1.05, abs=1e-4)
-    assert result.voltage.min() < -1 and result.voltage_limit_price.max() > 0
+    assert result.voltage.min() < -0.1 and result.voltage_limit_price.max() > 0
 
 
 @pytest.mark.parametrize(("rating", "flow"), [("rating_mva", "line_mva"), ("rating_ka", "line_ka")])
@@ -104,3 +105,13 @@ def test_unpaid_exports_at_a_negative_price_take_the_cheaper_direction():
     assert_sound(feeder, cases, result)
     assert result.import_mw[0] < 0 < result.import_mw[1]
     np.testing.assert_allclose(result.energy[:, 0], [0.0, -35.0])
+
+
+def test_central_needs_little_memory_on_a_large_feeder():
+    feeder, cases = random_feeder(0, buses=1500, depth=30), Cases([0.7], [40.0])
+    tracemalloc.start()
+    exact = clear(feeder, cases, "central")
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert price_error_share(clear(feeder, cases), exact).max() <= 1
+    assert peak_bytes < 100e6

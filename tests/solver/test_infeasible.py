@@ -69,7 +69,10 @@ def test_the_next_interval_equals_a_cold_solve():
 
 def test_a_schedule_at_the_edge_of_collapse_is_not_settled():
     unlimited = {"p_max_mw": 999.0, "q_min_mvar": -999.0, "cost_per_mwh": 0.0, "beta_p": 0.0, "beta_q": 0.0}
-    feeder = changed(random_feeder(4, buses=2, depth=1, generators=1), "generators", **unlimited)
+    feeder = changed(
+        random_feeder(4, buses=2, depth=1, generators=1), "generators", q_max_mvar=999.0, **unlimited
+    )
+    feeder = changed(changed(feeder, "lines", r_ohm=0.5, x_ohm=1.0), "buses", v_max_pu=1.1)
     result = clear(feeder, Cases([0.5], [30.0]))
     assert result.status[0] == "failed" and np.isnan(result.dlmp_p).all()
     assert "line b0 → b1, too near voltage collapse" in result.message[0]

@@ -1,0 +1,42 @@
+"""The feeders and the day that the solver's benchmarks clear."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from solver.cases import Cases
+from solver.feeder import Feeder
+from tasks.study.catalogue import BUILTIN
+from tasks.study.feeder_tables import read_feeder
+from tasks.study.importers.run import import_feeder
+from tests.solver.feeders import base_flow, changed, random_generators
+
+INTERVALS = 288
+
+
+def five_minute_day(price_factor: float = 1.0) -> Cases:
+    """14 May 2019 at the hub, interpolated, with seeded noise so that no two intervals are alike."""
+    hours = pl.read_csv(BUILTIN / "new-england" / "isone-hub-2019-05-14.csv")
+    random, times = np.random.default_rng(0), np.arange(INTERVALS) / 12 - 0.5
+    load_mw, price = (np.interp(times, np.arange(24), hours[name]) for name in ("load_mw", "price_per_mwh"))
+    return Cases(
+        alpha=load_mw / 24_000 * random.normal(1, 0.003, INTERVALS),
+        price_per_mwh=price_factor * price * random.normal(1, 0.08, INTERVALS),
+        reactive_price_per_mvarh=1.0,
+    )
+
+
+def matpower_market(path: Path) -> Feeder:
+    """The case with flexible loads and five seeded generators. As published, it has nothing to decide."""
+    with tempfile.TemporaryDirectory() as folder:
+        import_feeder(path, Path(folder))
+        feeder = read_feeder(Path(folder)).feeder
+    beta = 1000 / np.maximum(np.abs(feeder.loads.p_mw), 1e-4)
+    feeder = changed(feeder, "loads", flexible_share=0.2, beta_p=beta, beta_q=2 * beta)
+    feeder = changed(feeder, "buses", v_min_pu=min(base_flow(feeder).voltage_pu.min(), 0.95), v_max_pu=1.05)
+    generators = random_generators(np.random.default_rng(0), len(feeder.buses.name), 5, feeder.peak_load_mw)
+    # The costs of IEEE 123's generators, so that some are marginal on this day.
+    return replace(feeder, generators=replace(generators, cost_per_mwh=np.array([20.0, 28, 36, 55, 90])))
