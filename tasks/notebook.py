@@ -22,7 +22,7 @@ def query(sql: str, *parameters: object, workspace: str | Path = ".") -> pl.Data
     """Run a read-only query, with a parameter for each `?`. It holds the database only while it runs."""
     with reading(Workspace(Path(workspace).expanduser())) as connection:
         try:
-            return pl.DataFrame(connection.execute(sql, parameters).to_arrow_table())
+            return pl.DataFrame(connection.sql(sql, params=parameters).to_arrow_table())
         except duckdb.Error as error:
             raise FeedermarketError(f"The query failed. {error}") from error
 
