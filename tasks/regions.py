@@ -46,6 +46,13 @@ _JEPX_PEAKS_MW = {
     "kyushu": 17112.0,
 }
 
+_ESTIMATED_PEAKS = {
+    f"jepx/{area}" for area in ("hokkaido", "tohoku", "chubu", "hokuriku", "chugoku", "shikoku")
+}
+
+MEAN_DAY_REGION = "jepx-fy2017-mean"
+"""The series that paper-tokyo ships, whose one date is a placeholder."""
+
 REGIONS = {
     region.name: region
     for region in [
@@ -69,3 +76,14 @@ def region_key(name: str) -> str:
 def known_region(name: str) -> Region | None:
     """The region of that name in any letter case, or None for a name of the user's own."""
     return REGIONS.get(region_key(name))
+
+
+def peak_caution(load_region: str, peak_load_mw: float) -> str | None:
+    """What a user must know if their demand is scaled by a peak that we did not measure."""
+    region = known_region(load_region)
+    if region is None or region.name not in _ESTIMATED_PEAKS or region.peak_load_mw != peak_load_mw:
+        return None
+    return (
+        f"Demand is scaled by a peak of {peak_load_mw:,.0f} MW for {region.name}, which is a round estimate. "
+        "For figures that you will cite, set peak_load_mw from a year of that area's load."
+    )

@@ -1,8 +1,6 @@
-"""The first screen in words: who gains, who loses, the headline figures and what they leave out."""
+"""The first screen in words: who gains, who loses, and the headline figures."""
 
 from dataclasses import dataclass, replace
-from datetime import time
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -11,11 +9,6 @@ from tasks.report.formats import direction
 from tasks.report.results import Results
 
 _HALF_A_CENT = 0.005
-_CAUSES = {
-    "no_data_hours": "had no data",
-    "infeasible_hours": "had no schedule within the limits",
-    "failed_hours": "could not be solved",
-}
 _THAN = {"gain": "less than", "loss": "more than", "level": "the same as"}
 """How a cost compares, by the direction of the saving on it."""
 
@@ -88,54 +81,6 @@ def headlines(results: Results) -> list[Figure]:
             _charge(results),
         ),
     ]
-
-
-def caveats(results: Results) -> list[str]:
-    """Whatever makes the totals cover less than the period that the page names."""
-    totals, scope, noun = results.totals, results.scope, results.hour_noun
-    sentences = []
-    if causes := [f"{formats.length(totals[key])} {cause}" for key, cause in _CAUSES.items() if totals[key]]:
-        left_out = formats.length(totals["hours"] - totals["cleared_hours"])
-        every = formats.hours(totals["hours"], noun)
-        opening = (
-            f"The totals leave out {left_out} of {every}"
-            if results.is_cleared
-            else f"Nothing was cleared, so there are no prices or money to report. Of {every}"
-        )
-        sentences.append(f"{opening}: {'; '.join(causes)}.")
-    if not_run := results.tables["gaps"].filter(status="not_run")["hours"].sum():
-        sentences.append(
-            f"{formats.hours(float(not_run))} of this period were never run, and are in no total."
-        )
-    if totals["uncompared_hours"]:
-        sentences.append(
-            "Comparisons with the grid-only case leave out "
-            f"{formats.hours(totals['uncompared_hours'], noun)} of those cleared, "
-            "in which the feeder could not carry its full demand without the market."
-        )
-    start, end = (totals[key].astimezone(ZoneInfo(scope.timezone)) for key in ("period_start", "period_end"))
-    if start.time() != time() or end.time() != time():
-        sentences.append(
-            f"The period is not whole days: it runs from {formats.moment(start, scope.timezone)} "
-            f"to {formats.moment(end, scope.timezone)}."
-        )
-    if scope.asked_start and scope.asked_start < scope.first_day:
-        sentences.append(
-            f"Nothing is stored from {formats.day(scope.asked_start)}, as asked, until this period."
-        )
-    if scope.asked_end and scope.asked_end > scope.last_day:
-        sentences.append(
-            f"Nothing is stored after this period up to {formats.day(scope.asked_end)}, as asked."
-        )
-    return sentences
-
-
-def coverage(results: Results) -> tuple[object, ...]:
-    """Equal for two scenarios whose totals cover the same local hours."""
-    zone = ZoneInfo(results.scope.timezone)
-    period = [(results.totals["period_start"], results.totals["period_end"])]
-    spans = period + results.tables["gaps"].select("gap_start", "gap_end").rows()
-    return tuple(edge.astimezone(zone).replace(tzinfo=None) for span in spans for edge in span)
 
 
 def paying_more(results: Results, column: str = "saving") -> pl.DataFrame:

@@ -11,7 +11,7 @@ from string import ascii_uppercase
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from tasks.report import assumptions, findings, formats
+from tasks.report import assumptions, caveats, findings, formats
 from tasks.report.charts import comparison, money, network, operation, prices
 from tasks.report.charts.canvas import Chart, drawing
 from tasks.report.results import Results
@@ -26,7 +26,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(findings=findings, assumptions=assumptions, formats=formats)
+_TEMPLATES.globals.update(findings=findings, caveats=caveats, assumptions=assumptions, formats=formats)
 _TEMPLATES.filters.update(
     number=formats.number,
     money=formats.money,
@@ -74,7 +74,7 @@ def comparison_page(compared: Sequence[Results]) -> str:
     # In full, because two long lists may differ only in the part that the page leaves out.
     settings = [assumptions.assumptions(results.scope, limit=None) for results in compared]
     currencies = list(dict.fromkeys(results.scope.currency for results in compared))
-    periods_differ = len({findings.coverage(results) for results in compared}) > 1
+    periods_differ = len({caveats.coverage(results) for results in compared}) > 1
     with drawing():
         charts = _comparison_charts(lettered)
     return _render(

@@ -44,6 +44,11 @@ class FeederTables:
         profiles = [profile and profile.identity for profile in self.profiles]
         return hashlib.sha256(repr((feeder.v_set_pu, columns, profiles)).encode()).hexdigest()
 
+    @property
+    def input_files(self) -> set[tuple[str, str]]:
+        """The path and SHA-256 of each profile that `sha256` leaves out."""
+        return {(each.path.as_posix(), each.sha256) for each in self.profiles if each and not each.daily}
+
     def availability(self, starts: pl.Series, minutes: int, timezone: str) -> Floats | None:
         """The share of `p_max_mw` on offer, [interval, generator]. None if no generator has a profile.
 

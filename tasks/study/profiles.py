@@ -1,5 +1,6 @@
 """Generators' availability, by timestamp or by time of day. A gap stays a gap."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,7 @@ import polars as pl
 from solver.arrays import Floats, Ints
 from tasks.errors import FeedermarketError
 from tasks.reading import times
+from tasks.reading.files import read_bytes
 from tasks.reading.table import Fault, Table
 from tasks.study.columns import MAX_PROFILE_ROWS
 from tasks.study.faults import Findings, some
@@ -23,6 +25,9 @@ _SHARE, _STAMP, _CLOCK = "availability", "interval_start", "time_of_day"
 class Profile:
     """Each share holds from its row's time for one step, the shortest time between two rows."""
 
+    path: Path
+    sha256: str
+    """Of the file."""
     table: Table
     shares: Floats
     """NaN where the cell is empty."""
@@ -102,7 +107,7 @@ def _read_profile(path: Path, findings: Findings) -> Profile:
     faults: list[Fault] = []
     shares = read_shares(table, _SHARE, faults)
     table.reject((shares < 0) | (shares > 1), _SHARE, "is not a share from 0 to 1", faults)
-    profile = Profile(table, shares.to_numpy())
+    profile = Profile(path, hashlib.sha256(read_bytes(path)).hexdigest(), table, shares.to_numpy())
     if profile.daily:
         table.reject(table.frame[_SHARE].is_null(), _SHARE, "is empty", faults)
     elif empty := table.frame[_SHARE].null_count():

@@ -12,6 +12,8 @@ WITH sums AS (
         coalesce(sum(c.hours) FILTER (status = 'infeasible'), 0) AS infeasible_hours,
         coalesce(sum(c.hours) FILTER (status = 'failed'), 0) AS failed_hours,
         coalesce(sum(c.hours) FILTER (cleared AND grid_only_revenue IS NULL), 0) AS uncompared_hours,
+        coalesce(sum(c.hours) FILTER (cleared AND price_is_preliminary), 0) AS preliminary_price_hours,
+        coalesce(sum(c.hours) FILTER (cleared AND load_is_preliminary), 0) AS preliminary_load_hours,
         sum(energy_mwh) AS energy_mwh,
         sum(generation_mw * c.hours) AS generation_mwh,
         sum((baseline_load_mw - load_mw) * c.hours) AS curtailed_mwh,

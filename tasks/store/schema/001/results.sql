@@ -9,6 +9,8 @@ CREATE TABLE intervals (
     hours DOUBLE NOT NULL,
     alpha DOUBLE,
     lmp DOUBLE,
+    price_is_preliminary BOOLEAN NOT NULL DEFAULT false,
+    load_is_preliminary BOOLEAN NOT NULL DEFAULT false,
     import_mw DOUBLE,
     import_mvar DOUBLE,
     losses_mw DOUBLE,
