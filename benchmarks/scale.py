@@ -11,15 +11,14 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
 from datetime import date
 from multiprocessing import get_context
 from pathlib import Path
 
-import cvxpy as cp
 import numpy as np
 
 from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
+from benchmarks.targets import Target, judge
 from benchmarks.watched import FEEDERMARKET, Watched
 from flows.cli.backtest import NOT_ALL_CLEARED
 from flows.workers import cores
@@ -39,15 +38,6 @@ with prefect_server():
 """
 
 
-class BareLoop(Central):
-    """Each case is set and solved once, at Clarabel's default tolerances. Nothing is read or checked."""
-
-    def _solve(self) -> bool:
-        with suppress(cp.SolverError):
-            self.program.solve(solver=cp.CLARABEL)
-        return False
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--days", type=int, default=365, help="the long run; the short one has a tenth")
@@ -62,8 +52,8 @@ def main() -> None:
         os.environ["PREFECT_HOME"] = str(Path(folder) / "prefect")
         series = Path(folder) / "five-minutes.csv"
         first = write_five_minutes(arguments.hourly, series)
-        missed = run_all(series, first, arguments.days, arguments.feeders, arguments.sample)
-    sys.exit(1 if missed else 0)
+        met = run_all(series, first, arguments.days, arguments.feeders, arguments.sample)
+    sys.exit(0 if met else 1)
 
 
 def run_all(series: Path, first: date, days: int, feeders: int, sample: int) -> bool:
@@ -88,22 +78,20 @@ def run_all(series: Path, first: date, days: int, feeders: int, sample: int) -> 
         rows = np.array(connection.execute("SELECT alpha, lmp FROM intervals ORDER BY ALL").fetchall())
     loop_seconds = cases * loop_seconds_per_case(study.parent / "feeder-0", rows, sample)
     print(f"\n{cases:,} cases, {distinct:,} distinct, cleared by {solvers}, on {cores()} cores")
-    print(f"The CVXPY and Clarabel loop would take {loop_seconds:,.0f} s on the same cores\n")
+    print(f"The CVXPY and Clarabel loop would take {loop_seconds:,.0f} s on the same cores")
 
-    checks = [
-        ("long: intervals not cleared", cases - sum(solvers.values()), "at most", 0.0),
-        ("long: times faster than the loop", loop_seconds / long.seconds, "at least", 5.0),
-        ("long: MB of memory", long.peak_bytes / 1e6, "at most", 2000.0),
-        ("ten times the days: time ratio", long.seconds / short.seconds, "at most", 11.0),
-        ("ten times the days: memory ratio", memory_ratio(long, short), "at most", 1.5),
-        ("ten times the feeders: time ratio", wide.seconds / narrow.seconds, "at most", 11.0),
-        ("ten times the feeders: memory ratio", memory_ratio(wide, narrow), "at most", 1.5),
-        ("unchanged: runs that solved again", runs_that_solved - 1, "at most", 0.0),
-        ("unchanged: seconds over an empty flow", again.seconds - empty.seconds, "at most", 10.0),
+    targets = [
+        Target("long: intervals not cleared", cases - sum(solvers.values()), "at most", 0.0),
+        Target("long: times faster than the loop", loop_seconds / long.seconds, "at least", 5.0),
+        Target("long: MB of memory", long.peak_bytes / 1e6, "at most", 2000.0),
+        Target("ten times the days: time ratio", long.seconds / short.seconds, "at most", 11.0),
+        Target("ten times the days: memory ratio", memory_ratio(long, short), "at most", 1.5),
+        Target("ten times the feeders: time ratio", wide.seconds / narrow.seconds, "at most", 11.0),
+        Target("ten times the feeders: memory ratio", memory_ratio(wide, narrow), "at most", 1.5),
+        Target("unchanged: runs that solved again", runs_that_solved - 1, "at most", 0.0),
+        Target("unchanged: seconds over an empty flow", again.seconds - empty.seconds, "at most", 10.0),
     ]
-    met = [value >= target if bound == "at least" else value <= target for _, value, bound, target in checks]
-    for (label, value, bound, target), good in zip(checks, met, strict=True):
-        print(f"{label:40}{value:9.2f}  {bound} {target:g}: {'met' if good else 'MISSED'}")
+    met = judge(targets)
 
     narrow_bytes, wide_bytes = (
         Workspace(each.parent).database.stat().st_size for each in (narrow_study, wide_study)
@@ -119,7 +107,7 @@ def run_all(series: Path, first: date, days: int, feeders: int, sample: int) -> 
     ]:
         each = (many - few) / (feeders - feeders // 10)
         print(f"{label:40}{many:14,.1f}{each:14,.3f}{many + each * (1000 - feeders):14,.0f}")
-    return not all(met)
+    return met
 
 
 def memory_ratio(large: Watched, small: Watched) -> float:
@@ -151,7 +139,9 @@ def _loop(folder: Path, rows: np.ndarray) -> float:
     """Only the solves are timed: no building, power flow, settlement or storage."""
     model = Model.of(read_feeder(folder).feeder)
     cases = Cases(rows[:, 0], rows[:, 1], reactive_price_per_mvarh=1.0)
-    loop = BareLoop(model)
+    loop = Central(model)
+    # One try at Clarabel's default tolerances, which is faster than the fallback's own.
+    loop.settings = [{}]
     loop(pose(model.feeder, model.network, model.layout, cases.take(slice(1))))
     problem = pose(model.feeder, model.network, model.layout, cases)
     started = time.perf_counter()

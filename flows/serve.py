@@ -45,9 +45,7 @@ def serve(request: Request, cron: str, say: Callable[[str], None]) -> None:
     say(f"Serving daily/{name} on {shown(url)}, at '{cron}' in {study.timezone}. Ctrl-C stops it.")
     say(f"To run it now: PREFECT_API_URL={shown(url)} prefect deployment run daily/{name}")
     if study.end:
-        say(
-            f"The study ends on {study.end}, so no later day is cleared. Add --set end= to keep up to date."
-        )
+        say(f"The study ends on {study.end}, so no later day is cleared. Add --set end= to keep up to date.")
     serving = partial(
         daily_flow.serve,
         name=name,
@@ -72,7 +70,7 @@ class _RunnerErrors(logging.Handler):
 
 
 def _through_outages(serving: Callable[[], None], url: str, say: Callable[[str], None]) -> None:
-    """Prefect gives up on a server that is away for half a minute, as it may be during an upgrade."""
+    """Prefect gives up on a server that is away for a few minutes, as it may be during an upgrade."""
     while True:
         try:
             # As it gives up, it prints a traceback of each attempt.

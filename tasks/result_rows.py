@@ -153,26 +153,29 @@ def _schedules(starts: pl.Series, feeder: Feeder, clearings: Clearings, offered:
 
 def _binding_limits(starts: pl.Series, feeder: Feeder, clearings: Clearings) -> pl.DataFrame:
     buses, lines = feeder.buses, feeder.lines
-    bus_names = pl.Series(buses.name, dtype=pl.String)
-    line_names = pl.Series(["", *(feeder.line_name(bus) for bus in range(1, len(buses.name)))])
     limits = {
-        "v_min": (-clearings.voltage_limit_price, buses.v_min_pu, bus_names),
-        "v_max": (clearings.voltage_limit_price, buses.v_max_pu, bus_names),
-        "rating_mva": (clearings.rating_mva_price, lines.rating_mva, line_names),
-        "rating_ka": (clearings.rating_ka_price, lines.rating_ka, line_names),
+        "v_min": (-clearings.voltage_limit_price, buses.v_min_pu),
+        "v_max": (clearings.voltage_limit_price, buses.v_max_pu),
+        "rating_mva": (clearings.rating_mva_price, lines.rating_mva),
+        "rating_ka": (clearings.rating_ka_price, lines.rating_ka),
     }
-    parts = []
-    for kind, (price, limit, elements) in limits.items():
-        interval, bus = np.nonzero(price > 0)
-        columns = {
+    prices, values = (np.stack(each) for each in zip(*limits.values(), strict=True))
+    kind, interval, bus = np.nonzero(prices > 0)
+    kinds = pl.Series(list(limits)).gather(kind)
+    elements = [
+        buses.name[at] if name.startswith("v_") else feeder.line_name(at)
+        for name, at in zip(kinds, bus, strict=True)
+    ]
+    return pl.DataFrame(
+        {
             "interval_start": starts.gather(interval),
-            "bus": bus_names.gather(bus),
-            "element": elements.gather(bus),
-            "limit_value": limit[bus],
-            "shadow_price": price[interval, bus],
+            "kind": kinds,
+            "bus": pl.Series(buses.name, dtype=pl.String).gather(bus),
+            "element": pl.Series(elements, dtype=pl.String),
+            "limit_value": values[kind, bus],
+            "shadow_price": prices[kind, interval, bus],
         }
-        parts.append(pl.DataFrame(columns).with_columns(kind=pl.lit(kind)))
-    return pl.concat(parts)
+    )
 
 
 def _dso_revenue(

@@ -29,7 +29,10 @@ def rows(result: Result) -> list[tuple[str, str]]:
             ("Energy delivered", f"{totals.energy_mwh:z,.3f} MWh"),
             ("d-LMPs", f"{totals.lowest_dlmp:z,.2f} to {totals.highest_dlmp:z,.2f} {currency}/MWh"),
             ("DSO net revenue", f"{totals.net_revenue:z,.2f} {currency}"),
-            ("Benchmark revenue", f"{totals.benchmark_revenue:z,.2f} {currency}, billing at the retail price"),
+            (
+                "Benchmark revenue",
+                f"{totals.benchmark_revenue:z,.2f} {currency}, billing at the retail price",
+            ),
             ("Consumers' savings", f"{totals.consumer_saving:z,.2f} {currency}"),
         ]
     if totals.unserved_mwh is not None:

@@ -8,6 +8,18 @@ import pytest
 from tests.download.publisher import Publisher
 from tests.flows.processes import free_port, started, wait_until
 
+# Each would take CPU time from the tests, and none bears on a backtest or a schedule.
+UNUSED_SERVICES = [
+    "CANCELLATION_CLEANUP",
+    "EVENT_PERSISTER",
+    "FOREMAN",
+    "LATE_RUNS",
+    "PAUSE_EXPIRATIONS",
+    "REPOSSESSOR",
+    "CLEANUP_RECONCILER",
+    "TRIGGERS",
+]
+
 
 @dataclass(frozen=True)
 class Ended:
@@ -20,16 +32,17 @@ class Ended:
 def prefect_environment(tmp_path_factory):
     """One real Prefect server for the session, with a port and a home of its own."""
     from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
 
     port = free_port()
     settings = {
         "PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")),
         "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
+        "PREFECT_LOGGING_TO_API_ENABLED": "false",
     }
     environment = {
         **{name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")},
         **settings,
+        **{f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in UNUSED_SERVICES},
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
         "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "2",
@@ -46,7 +59,6 @@ def prefect_environment(tmp_path_factory):
     with started(command, environment) as server:
         wait_until(answers, server)
         yield settings
-        APILogWorker.drain_all(timeout=10)
         EventsWorker.drain_all(timeout=10)
 
 

@@ -30,5 +30,6 @@ def wait_until(condition, *runs):
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while not (value := condition()):
         alive = all(run.running() for run in runs)
+        time.sleep(0 if runs else 0.1)
         assert alive and time.monotonic() < deadline, "\n".join(run.output for run in runs)
     return value

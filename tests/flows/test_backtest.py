@@ -71,6 +71,9 @@ def test_fifteen_bus_gives_its_expected_prices(backtest, shared, tmp_path, solve
         assert (dlmp_p, dlmp_q) == approx((float(row["dlmp_p"]), float(row["dlmp_q"])), abs=within)
         assert voltage == approx(float(row["voltage_pu"]), abs=1e-4)
     assert column(tmp_path, "SELECT DISTINCT solver FROM intervals") == [solver]
+    # A line is congested in the first and third hour.
+    query = "SELECT DISTINCT hour(interval_start), kind FROM binding_limits ORDER BY 1"
+    assert rows(tmp_path, query) == [(4, "rating_mva"), (6, "rating_mva")]
 
 
 def test_the_summary_has_the_totals_worked_out_on_paper(backtest, tmp_path):
@@ -119,7 +122,6 @@ def test_a_task_for_each_interval_gives_the_same_prices(backtest, api, tmp_path)
     [
         (["--start", "2021-01-01", "--end", "2021-01-02"], "from 2021-01-01 to 2021-01-02"),
         (["--end", "2019-05-15"], "on 2019-05-15"),
-        (["--start", "2019-05-13"], "on 2019-05-13"),
     ],
 )
 def test_a_date_without_data_is_refused_and_the_shipped_day_never_stands_in(

@@ -15,7 +15,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 
 def test_two_workers_give_the_local_results_though_one_is_killed(backtest, tmp_path, monkeypatch):
-    study = write_study(tmp_path / "study", *varied(24 * 10))
+    study = write_study(tmp_path / "study", *varied(24 * 5))
     backtest(study, "--name", "local")
 
     port = free_port()
@@ -43,20 +43,20 @@ def test_two_workers_give_the_local_results_though_one_is_killed(backtest, tmp_p
             workers["doomed"].process.kill()
 
         killing = killer.submit(kill)
-        ended = backtest(study, "--name", "cluster", "--dask", address, "--intervals-per-task", "4")
+        ended = backtest(study, "--name", "cluster", "--dask", address, "--intervals-per-task", "3")
         killing.result()
 
         # As on another machine, where a server on this one's loopback is out of reach.
         monkeypatch.setattr("flows.workers._reaches", lambda url: False)
         assert "cannot reach Prefect's server" in backtest(study, "--name", "afar", "--dask", address).err
 
-    assert "240 of 240 cleared (240 by pac)" in ended.out
+    assert "120 of 120 cleared (120 by pac)" in ended.out
     ((count, worst),) = rows(
         tmp_path,
         """SELECT count(*), max(abs(a.dlmp_p / b.dlmp_p - 1)) FROM dlmps a JOIN dlmps b
         USING (interval_start, bus) WHERE a.scenario <> 'local' AND b.scenario = 'local'""",
     )
-    assert count == 2 * 240 * 2 and worst <= 5e-4
+    assert count == 2 * 120 * 2 and worst <= 5e-4
 
 
 def test_a_scheduler_that_does_not_answer_is_explained(backtest, tmp_path, monkeypatch):

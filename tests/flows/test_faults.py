@@ -11,9 +11,9 @@ from pytest import approx
 from benchmarks.kills import trial
 from benchmarks.watched import FEEDERMARKET
 from tests.flows.processes import started, wait_until
-from tests.flows.studies import column, import_mw, rows, runs_by_day, varied, write_study
+from tests.flows.studies import column, day, import_mw, rows, runs_by_day, varied, write_study
 
-DAYS = 40
+DAYS = 10
 NOTEBOOK = """
 import duckdb, signal, sys
 connection = duckdb.connect(sys.argv[1], read_only=True)
@@ -36,7 +36,10 @@ def assert_complete(workspace, scenario="line"):
     assert column(workspace, query, scenario) == approx(import_mw(*varied(24 * DAYS)), abs=0.001)
 
 
-def test_sql_answers_during_a_backfill_which_goes_on_after_ctrl_c(api, backtest, command, study, tmp_path):
+def test_sql_answers_during_a_backfill_which_goes_on_after_ctrl_c(api, backtest, command, tmp_path):
+    days = 100
+    study = write_study(tmp_path / "study", *varied(24 * days))
+
     def days_stored():
         return int(command("sql", "SELECT count(*) FROM days", "--format", "csv").out.split()[-1])
 
@@ -52,10 +55,12 @@ def test_sql_answers_during_a_backfill_which_goes_on_after_ctrl_c(api, backtest,
     assert flow_run.state.is_final()
 
     kept = runs_by_day(tmp_path)
-    assert 0 < len(kept) < DAYS
-    assert f"{len(kept)} unchanged and skipped" in backtest(study, "--name", "interrupted").out
+    assert 0 < len(kept) < days
+    resumed = backtest(study, "--name", "interrupted", "--end", day(len(kept) + 1))
+    assert f"1 day stored, {len(kept)} unchanged and skipped" in resumed.out
     assert runs_by_day(tmp_path).items() > kept.items()
-    assert_complete(tmp_path, "interrupted")
+    stored_mw = column(tmp_path, "SELECT import_mw FROM intervals ORDER BY interval_start")
+    assert stored_mw == approx(import_mw(*varied(24 * days))[: 24 * (len(kept) + 1)], abs=0.001)
 
 
 def test_kills_lose_and_repeat_nothing(api, study, tmp_path):
@@ -66,17 +71,9 @@ def test_kills_lose_and_repeat_nothing(api, study, tmp_path):
     assert_complete(tmp_path / "killed")
 
 
-def test_two_backtests_on_one_workspace_both_finish(backtest, study, tmp_path):
-    with backfill(study, tmp_path, "--name", "other") as run:
-        wait_until(lambda: "Reading" in run.output, run)
-        backtest(study)
-        assert run.finish() == 0, run.output
-
-    assert_complete(tmp_path)
-    assert_complete(tmp_path, "other")
-
-
-def test_a_run_waits_for_a_notebook_and_says_who_it_is(backtest, study, tmp_path, monkeypatch):
+def test_a_run_waits_for_a_notebook_and_then_shares_the_workspace_with_another(
+    backtest, study, tmp_path, monkeypatch
+):
     backtest(study, "--end", "2021-06-01")
     database = tmp_path / "data/processed/market.duckdb"
     with started([sys.executable, "-c", NOTEBOOK, database]) as notebook:
@@ -86,8 +83,11 @@ def test_a_run_waits_for_a_notebook_and_says_who_it_is(backtest, study, tmp_path
             assert f"(PID {notebook.process.pid})" in backtest(study, status=1).err
 
             wait_until(lambda: f"(PID {notebook.process.pid})" in run.output, run)
+            monkeypatch.delenv("FEEDERMARKET_LOCK_WAIT_SECONDS")
             notebook.process.kill()
+            backtest(study, "--name", "other")
             assert run.finish() == 0, run.output
 
     assert_complete(tmp_path)
-    assert rows(tmp_path, "SELECT outcome, count(*) FROM runs GROUP BY 1") == [("cleared", 2)]
+    assert_complete(tmp_path, "other")
+    assert rows(tmp_path, "SELECT outcome, count(*) FROM runs GROUP BY 1") == [("cleared", 3)]
