@@ -46,7 +46,9 @@ def backtest_flow(request: Request) -> list[Result]:
 
 def run_scenario(request: Request, prepared: Prepared, data: MarketData) -> Result:
     workspace, study, name = Workspace(request.workspace), prepared.study, prepared.name
-    run = start_run(workspace, prepared.stored(), data.first_day, data.last_day, data.files)
+    run = start_run(
+        workspace, prepared.stored(), data.first_day, data.last_day, prepared.input_files(data.files)
+    )
     with _recording_failure(run):
         if run.replaces:
             watcher().note(f"The study or a feeder of {name} has changed, so its stored days are replaced.")

@@ -17,7 +17,7 @@ from tasks.errors import FeedermarketError
 from tasks.market_data import MarketData, load_source, price_source
 from tasks.prepared import Prepared
 from tasks.study.model import Study, StudyFeeder
-from tasks.timeline import HOUR, Timeline, means, midnight, steps, timestamps
+from tasks.timeline import HOUR, Series, Timeline, means, midnight, steps, timestamps
 
 MODEL_VERSION = version("feedermarket")
 
@@ -30,6 +30,8 @@ class FeederDay:
     timeline: Timeline
     alpha: Floats
     lmp: Floats
+    price_is_preliminary: Bools
+    load_is_preliminary: Bools
     gap: Texts
     """What an interval lacks, or None."""
     cases: Cases
@@ -74,7 +76,8 @@ def fingerprint(prepared: Prepared, feeder_days: Iterable[FeederDay]) -> str:
     for day in feeder_days:
         line = day.timeline
         digest.update(f"{line.opens} {line.closes} {line.clearing_minutes} {line.wholesale_minutes}".encode())
-        for values in (day.alpha, day.lmp, day.has_data, day.cases.availability):
+        flags = day.has_data, day.price_is_preliminary, day.load_is_preliminary
+        for values in (day.alpha, day.lmp, *flags, day.cases.availability):
             if values is not None:
                 digest.update(np.nan_to_num(values, nan=np.inf).tobytes())
     return digest.hexdigest()
@@ -113,7 +116,21 @@ def _feeder_day(prepared: Prepared, entry: StudyFeeder, data: MarketData, timeli
     if held:
         shares = None if period_availability is None else period_availability[rows]
         period_cases = replace(cases, alpha=period_alpha[rows], availability=shares)
-    return FeederDay(entry.name, timeline, alpha, lmp, gap, cases, period_cases)
+    price_flags, load_flags = (
+        _periods_touched(data.preliminary.get(source), timeline)
+        for source in (price_source(study, entry), load_source(entry))
+    )
+    return FeederDay(entry.name, timeline, alpha, lmp, price_flags, load_flags, gap, cases, period_cases)
+
+
+def _periods_touched(series: Series | None, timeline: Timeline) -> Bools:
+    """For each interval, whether the series has a figure in its wholesale period."""
+    if series is None or not len(series.start):
+        return np.zeros(len(timeline.starts), dtype=bool)
+    present = np.isfinite(series.by_minute(timeline.opens, timeline.closes))
+    return np.repeat(
+        present.reshape(-1, timeline.wholesale_minutes).any(axis=1), timeline.clearings_per_period
+    )
 
 
 def _alpha(study: Study, entry: StudyFeeder, data: MarketData, timeline: Timeline) -> Floats:

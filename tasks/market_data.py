@@ -59,8 +59,8 @@ class MarketData:
     last_day: date
     files: list[tuple[str, str]]
     """The path and SHA-256 of each file that the run takes a figure from."""
-    preliminary: Mapping[Source, int]
-    """How many of the run's figures their publisher has not yet made final."""
+    preliminary: Mapping[Source, Series]
+    """Those of the run's figures that their publisher has not yet made final."""
 
 
 class NotPublishedError(FeedermarketError):
@@ -87,7 +87,9 @@ def read_market_data(workspace: Workspace, inputs: Inputs, study: Study, *, wait
         first_day=local_time(opens, study.timezone).date(),
         last_day=local_time(closes - 1, study.timezone).date(),
         files=sorted(pl.concat(used.values()).select("path", "sha256").unique().rows()),
-        preliminary={source: int((frame["status"] == "preliminary").sum()) for source, frame in used.items()},
+        preliminary={
+            source: _as_series(frame.filter(status="preliminary")) for source, frame in used.items()
+        },
     )
 
 

@@ -6,6 +6,7 @@ from datetime import datetime
 from tasks.contingency.windows import windows
 from tasks.market_data import MarketData, load_source
 from tasks.prepared import Prepared
+from tasks.regions import peak_caution
 
 # A reference peak from another year may be passed by a little, but not by this much.
 _ODD_ALPHA = 1.25
@@ -24,11 +25,13 @@ def study_notes(prepared: Prepared, data: MarketData) -> Iterator[str]:
                 f"peak_load_mw of {entry.peak_load_mw:,.6g}, so demand is scaled by "
                 f"{highest_mw / entry.peak_load_mw:,.3g}. Check that both are in MW."
             )
-    for source, count in data.preliminary.items():
-        if count:
+    cautions = (peak_caution(entry.load_region, entry.peak_load_mw) for entry in study.feeders)
+    yield from filter(None, dict.fromkeys(cautions))
+    for source, figures in data.preliminary.items():
+        if count := len(figures.start):
             yield (
                 f"The {source.label} is preliminary in {count:,} of its intervals. "
-                "Their days are cleared again once final figures arrive that differ."
+                "Their days are cleared again once final figures arrive."
             )
     for number, contingency in enumerate(study.contingencies, start=1):
         dated = isinstance(contingency.at, datetime)

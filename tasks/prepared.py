@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,6 +34,10 @@ class Prepared:
         for feeder in keys["feeders"]:
             feeder["path"] = self.tables[feeder["name"]].sha256
         return hashlib.sha256(json.dumps([keys, self.solver], sort_keys=True).encode()).hexdigest()
+
+    def input_files(self, series_files: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+        """The path and SHA-256 of a run's price and load files, and of its timestamped profiles."""
+        return sorted(set(series_files).union(*(tables.input_files for tables in self.tables.values())))
 
     def stored(self) -> Scenario:
         study = self.study

@@ -112,7 +112,13 @@ def _intervals(feeder: Feeder, settled: SettledFeeder) -> pl.DataFrame:
         }
     )
     every = pl.DataFrame(
-        {"interval_start": timestamps(day.timeline.starts), "alpha": day.alpha, "lmp": day.lmp}
+        {
+            "interval_start": timestamps(day.timeline.starts),
+            "alpha": day.alpha,
+            "lmp": day.lmp,
+            "price_is_preliminary": day.price_is_preliminary,
+            "load_is_preliminary": day.load_is_preliminary,
+        }
     )
     return every.join(solved, "interval_start", "left", maintain_order="left").with_columns(
         pl.col("status").fill_null("no_data"),
