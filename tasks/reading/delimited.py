@@ -2,29 +2,24 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import islice, zip_longest
-from pathlib import Path
 
 import polars as pl
 
 from tasks.errors import FeedermarketError
-from tasks.reading.table import ROW, Grid, Table, tidy_cells
-from tasks.reading.text import read_text
+from tasks.reading.table import ROW, Grid, tidy_cells
 
 MAX_COLUMNS = 1000
 MAX_CELLS = 100_000_000
 _BATCH_ROWS = 20_000
 _SAMPLE_CHARACTERS = 30_000
+_QUOTED_ROW = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 
 
-def read_table(path: Path, required: Collection[str]) -> Table:
-    """A CSV file's table, under the first row that names all the required columns."""
-    return parse_grid(read_text(path), str(path)).table_with(required)
-
-
 def parse_grid(text: str, source: str) -> Grid:
+    text = _without_row_quotes(text)
     if declared := _DECLARED_SEPARATOR.match(text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -44,6 +39,16 @@ def parse_grid(text: str, source: str) -> Grid:
     mid_line = not text.rstrip(" \t").endswith("\n")
     mid_row = mid_line and len(last_widths) == 2 and last_widths[1] < last_widths[0]
     return Grid(source, pl.concat(frames, how="diagonal", rechunk=True), separator, mid_line, mid_row)
+
+
+def _without_row_quotes(text: str) -> str:
+    """A spreadsheet that expects another separator holds each row in one cell, and saves it in quotes."""
+    first = _QUOTED_ROW.match(text)
+    if not first or not re.search(r"[,;\t|]", first[1]):
+        return text
+    if _QUOTED_ROW.sub("", text).strip():
+        return text
+    return _QUOTED_ROW.sub(lambda row: row[1].replace('""', '"'), text)
 
 
 def _numbered_rows(text: str, separator: str, source: str) -> Iterator[tuple[int, list[str]]]:

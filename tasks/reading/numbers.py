@@ -67,10 +67,11 @@ def _marks_elsewhere(table: Table, cells: pl.Series) -> set[DecimalMark]:
 
 
 def _plain_digits(cells: pl.Series) -> pl.Series:
-    """Undo the currency signs, digit-group spaces and accountants' negatives that spreadsheets add."""
+    """Undo the currency signs, digit-group spaces and accounting formats that spreadsheets add."""
     return (
         cells.str.normalize("NFKC")
         .str.replace_all("[\u2212\u2013]", "-")
+        .str.replace(r"^[$€£¥]\s*-$|^-\s*[$€£¥]$", "0")
         .str.replace(r"^([(+-]?)\s*[$€£¥]\s*|\s*[$€£¥]$", "${1}")
         .str.replace(r"^\(\s*([\d.,][^()]*)\)$", "-${1}")
         .str.replace(r"^([\d.,][^-]*)-$", "-${1}")

@@ -30,6 +30,7 @@ def seconds_of_day(table: Table, column: str) -> pl.Series:
     cells = (
         table.frame[column]
         .str.normalize("NFKC")
+        .str.replace(r"^(\d\d?)h(\d\d)$", "${1}:${2}")
         .str.replace(r"^1899-12-3[01] ", "")
         .str.replace(r"^1900[-/]0?1[-/]0?1 0?0:00(:00)?$", "24:00")
     )
@@ -93,6 +94,8 @@ def _stamp_parts(table: Table, column: str) -> pl.DataFrame:
         table.frame[column]
         .str.normalize("NFKC")
         .str.replace(r"^(\d{8})[T ]?(\d\d)(\d\d)(?:00)?(Z|[+-][\d:]+)?$", "${1} ${2}:${3}${4}")
+        # French writes 13h30, and Finnish and Danish 13.30, which only a whole date before it makes a time.
+        .str.replace(r"^(\d+[./-]\d+[./-]\d+ \d\d?)[h.](\d\d)(?:\.00)?$", "${1}:${2}")
     )
     parts = cells.str.extract_groups(_STAMP).struct.unnest()
     # A spreadsheet's serial number carries the time as its fraction.

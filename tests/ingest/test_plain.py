@@ -172,3 +172,19 @@ def test_a_cut_in_the_last_figure_is_refused_or_noted():
 def test_a_region_called_total_keeps_its_rows():
     text = "region,interval_start,load_mw\nTotal,2019-05-14T00:00Z,9\n"
     assert by_time(values(text), region="Total") == {"05-14 00:00": 9}
+
+
+def test_a_figure_that_may_mark_a_gap_is_kept_with_a_note():
+    rows = [(50, 9000), (-9999, 9999), (0, 0), (99999, 9500), (60, 9100)]
+    stamped = [(f"2019-05-14T0{hour}:00Z", *row) for hour, row in enumerate(rows)]
+    found = part(csv([("interval_start", "price_per_mwh", "load_mw"), *stamped]), **HUB)
+    price, load = found.outcome.notes
+    assert price.startswith("Row 3 has a price of -9999") and price.endswith("Rows like it: 2.")
+    assert load.startswith("Row 4 has a load of 0") and load.endswith("Rows like it: 1.")
+    assert found.values.height == 10
+
+
+def test_a_change_of_step_is_explained():
+    clocks = ["00:00", "01:00", "02:00", "02:15", "02:30", "02:45"]
+    found = part(prices(*((f"2019-05-14T{clock}Z", 50) for clock in clocks)), **HUB)
+    assert "Many rows are 60 minutes apart" in found.outcome.notes[0]

@@ -22,6 +22,7 @@ def table(text, *required):
         'sep=|\nbus|p_mw\n="007"|1.5\n7|2\n',
         ' "Bus" , "p-mw" ,\n "007" , "1,5" ,\n 7 , 2 ,\n',
         "bus,p_mw\n007,1.5\nbus,p_mw\n7,2\n",
+        '"bus,p_mw"\n"007,""1,5"""\n\n"7,2"\n',
         "bus,p_mw,note\n007,1.5,a;b\n7,2,c;d\n",
     ],
 )
@@ -42,6 +43,7 @@ def test_one_table_as_people_save_it(text):
         ('x,y\n"1,234",0.5\n', [1234]),
         ('x,y\n1.234,"0,5"\n', [1234]),
         ("x;y\n1\u00a0234,5;a\n\u22122;b\n", [1234.5, -2]),
+        ("x\n$ -  \n- €\n$2\n", [0, 0, 2]),
         ("x\n($3.50)\n１２\n1E-08\n2.5-\n", [-3.5, 12, 1e-8, -2.5]),
     ],
 )

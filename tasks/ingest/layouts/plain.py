@@ -15,6 +15,8 @@ from tasks.reading.table import Grid, Table, column_key, quoted
 from tasks.regions import REGIONS, region_key
 
 LAYOUT = "plain series"
+# What meters and databases write for a missing figure.
+_PLACEHOLDERS = [sign * (10.0**digits - 1) for digits in range(3, 8) for sign in (1, -1)]
 
 
 def named_columns(options: ReadOptions) -> list[str]:
@@ -45,6 +47,7 @@ def read(grid: Grid, job: Job) -> Found | None:
     all_values = {kind: figures(table, column) for kind, column in kinds.items()}
     for kind, column_values in all_values.items():
         check_last_figure(grid, table, column_values, kind, job)
+        _note_placeholders(table, column_values, kind, job)
     per_mwh = price_factor(column_label(grid, header, price), job)
     load_label = column_label(grid, header, load)
     found = []
@@ -60,6 +63,19 @@ def read(grid: Grid, job: Job) -> Found | None:
                 loads_mw = megawatts(values[kind], minutes, load_label, job)
                 found.append(records(rows, kind, region, starts, minutes, loads_mw))
     return Found(LAYOUT, found)
+
+
+def _note_placeholders(table: Table, values: pl.Series, kind: Kind, job: Job) -> None:
+    """Such a figure may be true, so it is kept."""
+    suspects = values.is_in([*_PLACEHOLDERS, 0.0] if kind == "load" else _PLACEHOLDERS)
+    # Among loads of its own size, 9999 is just a load.
+    suspects &= (values <= 0) | (values > 10 * (values.abs().to_frame().median().item() or 0))
+    if count := suspects.sum():
+        first = suspects.arg_true()[0]
+        job.notes.append(
+            f"Row {table.rows[first]} has a {kind} of {values[first]:g}, which is read as it stands. If it "
+            f"marks a missing figure, empty the cell. Rows like it: {count:,}."
+        )
 
 
 def _chosen_rows(table: Table, options: ReadOptions) -> Table:

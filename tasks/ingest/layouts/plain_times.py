@@ -120,6 +120,11 @@ def _step(table: Table, column: str, elapsed: pl.Series, job: Job) -> int:
             f"The rows do not show how long each lasts, so they are read as {step} minutes. "
             "A `minutes` column or --minutes says otherwise."
         )
+    elif longer := [minutes for minutes in common["minutes"] if minutes > step and minutes in STEPS]:
+        job.notes.append(
+            f"Many rows are {longer[-1]} minutes apart, but each is read as {step} minutes, with a gap after "
+            "it. If the step changes within the file, give each row's length in a `minutes` column."
+        )
     phase = (elapsed % step).mode().min()
     table.reject(elapsed % step != phase, column, f"is off the {step}-minute step of the other rows")
     return step
