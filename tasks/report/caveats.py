@@ -8,6 +8,7 @@ from tasks.regions import MEAN_DAY_REGION, peak_caution
 from tasks.report import formats
 from tasks.report.results import Results
 from tasks.report.scope import Scope
+from tasks.study.cautions import price_caution
 
 _CAUSES = {
     "no_data_hours": "had no data",
@@ -84,6 +85,8 @@ def _doubts(results: Results) -> Iterator[str]:
                 f"{subject} are preliminary in {formats.length(hours)} of the {cleared} cleared. "
                 "The results may change with the publisher’s final figures."
             )
+    if caution := price_caution(scope.study["market"]["retail_price"], totals["mean_lmp"], scope.currency):
+        yield caution
     for feeder in scope.study["feeders"]:
         if caution := peak_caution(feeder["load_region"], feeder["peak_load_mw"]):
             yield caution

@@ -17,8 +17,10 @@ def backtest(workspace, source, name, solver="pac", **overrides):
     study = load_study(str(source), **overrides)
     prepared = Prepared.read(name, study, solver)
     data = read_market_data(workspace, gather_inputs(workspace, study), study)
-    run = start_run(workspace, prepared.stored(), data.first_day, data.last_day, data.files)
-    due = plan_days(prepared, data, {}).due
+    run = start_run(
+        workspace, prepared.stored(), data.first_day, data.last_day, prepared.input_files(data.files)
+    )
+    due = plan_days(prepared, data, run.stored_days).due
     days = [SettledDay(prepared, day.timeline, day.fingerprint, {}) for day in due]
     for feeder_days in build_batch(prepared, data, [day.timeline for day in due]):
         feeder = feeder_days[0].feeder

@@ -25,7 +25,7 @@ from tasks.report import formats
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"
-SKY, PURPLE, YELLOW = "#56b4e9", "#cc79a7", "#f0e442"
+SKY, PURPLE = "#56b4e9", "#cc79a7"
 INK, GREY, PALE = "#1c2733", "#7b8794", "#dde1e6"
 
 Shape = Literal["line", "dashed", "area", "triangle", "ring", "square"]

@@ -70,7 +70,7 @@ def import_feeder(path: Path, folder: Path) -> Imported:
 
 def _read(path: Path) -> Network:
     if not path.is_file():
-        raise FeedermarketError(f"{path} is not a file")
+        raise FeedermarketError(f"{path} is not a file. Name the model's own .m, .dss or .json file")
     if path.suffix.lower() not in _READERS:
         raise FeedermarketError(f"{path}: give a MATPOWER .m, an OpenDSS .dss or a pandapower .json file")
     reader, module, extra = _READERS[path.suffix.lower()]
