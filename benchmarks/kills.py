@@ -86,7 +86,7 @@ def trial(
             moment = run.seconds + chance.uniform(0, left_seconds)
         while run.seconds < moment and run.running(moment - run.seconds):
             pass
-        if run.process.poll() is None:
+        if killed := run.process.poll() is None:
             run.process.kill()
             run.process.wait()
             done += 1
@@ -100,9 +100,8 @@ def trial(
         if lost := before.keys() - stored.keys():
             raise TrialError(f"Stored days were lost: {sorted(lost)}")
         _compare(stored, expected)
-        say(
-            f"kill {done:2} at {run.seconds:5.1f} s: {len(stored)} of {len(expected)} days stored, each whole"
-        )
+        if killed:
+            say(f"kill {done:2} at {run.seconds:5.1f} s: {len(stored)} of {len(expected)} days, each whole")
 
     _complete(start("killed"))
     stored = contents(workspace)

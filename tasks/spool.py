@@ -3,8 +3,11 @@
 import pickle
 import tempfile
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Self, TypeVar
+
+from tasks.errors import FeedermarketError
 
 Item = TypeVar("Item")
 
@@ -16,11 +19,19 @@ class Spool(Mapping[str, Item]):
 
     def __init__(self, folder: Path) -> None:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(folder))  # noqa: SIM115
+        self._folder = folder
         self._offsets: dict[str, int] = {}
 
     def __setitem__(self, key: str, item: Item) -> None:
         self._offsets[key] = self._file.seek(0, 2)
-        pickle.dump(item, self._file, pickle.HIGHEST_PROTOCOL)
+        try:
+            pickle.dump(item, self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
+        except OSError as error:
+            raise FeedermarketError(
+                f"Could not keep a day's results in {self._folder}: {error.strerror}. "
+                "The days stored are kept. Run the command again to go on."
+            ) from error
 
     def __getitem__(self, key: str) -> Item:
         self._file.seek(self._offsets[key])
@@ -37,4 +48,6 @@ class Spool(Mapping[str, Item]):
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        # On a full disk, closing tries the failed write again.
+        with suppress(OSError):
+            self._file.close()

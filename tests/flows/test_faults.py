@@ -10,6 +10,8 @@ from pytest import approx
 
 from benchmarks.kills import trial
 from benchmarks.watched import FEEDERMARKET
+from tasks.errors import FeedermarketError
+from tasks.spool import Spool
 from tests.flows.processes import started, wait_until
 from tests.flows.studies import column, day, import_mw, rows, runs_by_day, varied, write_study
 
@@ -67,7 +69,7 @@ def test_kills_lose_and_repeat_nothing(api, study, tmp_path):
     said = []
     trial(study, tmp_path, kills=2, seed=0, environment=os.environ, say=said.append)
 
-    assert len(said) >= 2
+    assert len(said) == 2
     assert_complete(tmp_path / "killed")
 
 
@@ -91,3 +93,14 @@ def test_a_run_waits_for_a_notebook_and_then_shares_the_workspace_with_another(
     assert_complete(tmp_path)
     assert_complete(tmp_path, "other")
     assert rows(tmp_path, "SELECT outcome, count(*) FROM runs GROUP BY 1") == [("cleared", 3)]
+
+
+def test_large_results_wait_in_a_nameless_file_and_a_fault_there_names_the_folder(tmp_path):
+    large = os.urandom(2**21)
+    with Spool(tmp_path) as spool:
+        spool["a"], spool["b"] = "small", large
+        assert dict(spool) == {"a": "small", "b": large}
+        assert not any(tmp_path.iterdir())
+
+    with Spool(tmp_path / "gone") as spool, pytest.raises(FeedermarketError, match="gone"):
+        spool["b"] = large
