@@ -167,6 +167,6 @@ def _charge(results: Results) -> str:
     curtailing = (
         ", before what curtailing brings them" if direction(results.totals["flex_cost"]) == "gain" else ""
     )
-    return (
-        f"{opening}; with it, consumers pay {compared} the retail price for the energy they use{curtailing}."
-    )
+    reactive = "" if direction(results.totals["reactive_saving"]) == "level" else " and reactive power"
+    used = f"the energy{reactive} they use"
+    return f"{opening}; with it, consumers pay {compared} the retail price for {used}{curtailing}."

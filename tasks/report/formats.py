@@ -88,5 +88,6 @@ def moment(value: datetime | None, timezone: str) -> str:
 
 
 def shorten(text: str, letters: int) -> str:
+    """The end is kept, since names often differ only in a closing number."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return text if len(text) <= letters else text[: letters - 1] + "…"
+    return text if len(text) <= letters else f"{text[: letters - 4]}…{text[-3:]}"

@@ -24,3 +24,10 @@ def test_a_change_shows_its_sign_only_where_it_has_one(value, currency, text):
 )
 def test_a_share_never_rounds_to_all_or_nothing(part, text):
     assert formats.percent(part, 8760) == text
+
+
+def test_shortened_names_keep_the_number_that_tells_them_apart():
+    assert [formats.shorten(f"transformer_{number}", 10) for number in (11, 12)] == [
+        "transf…_11",
+        "transf…_12",
+    ]

@@ -70,7 +70,7 @@ def test_the_three_gains_add_up_to_the_system_saving(page, request):
 def test_names_stay_text(awkward_report, comparison, cleared):
     page = Page(awkward_report)
     assert all(name in page.text for name in (AWKWARD, SCRIPT, FORMULA, MATH, JAPANESE, "@gen"))
-    assert {FORMULA, MATH, JAPANESE, "<script>ale…"} <= set(page.chart_texts)
+    assert {FORMULA, MATH, JAPANESE, "<script>…pt>"} <= set(page.chart_texts)
     assert AWKWARD in Page(comparison).text
     assert "script" not in page.tags + Page(comparison).tags
     assert awkward_report.resolve().parents[1] == comparison.resolve().parents[1] == cleared.reports.resolve()

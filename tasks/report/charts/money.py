@@ -81,7 +81,7 @@ def customer_savings(results: Results) -> Chart:
         canvas.key("After the break-even charge", INK, "square")
     if is_named:
         canvas.axes.set_xlim(0, count + 1)
-        names = [formats.shorten(name, 9) for name in customers["resource"]]
+        names = [formats.shorten(name, 10) for name in customers["resource"]]
         canvas.axes.set_xticks(places, names, rotation=40, ha="right", rotation_mode="anchor")
     else:
         canvas.axes.set_xlabel("Customers, from the one who fares worst")

@@ -151,7 +151,7 @@ def power_by_bus(results: Results, feeder: str) -> Chart:
         canvas.key(name.capitalize(), colour, "area")
     canvas.key("Reactive power", INK, "square")
     if is_small:
-        names = [formats.shorten(name, 9) for name in buses["bus"]]
+        names = [formats.shorten(name, 10) for name in buses["bus"]]
         canvas.axes.set_xticks(places, names, rotation=40, ha="right", rotation_mode="anchor")
     else:
         canvas.axes.set_xlabel("Buses, from the substation outwards")
