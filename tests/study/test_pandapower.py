@@ -65,6 +65,7 @@ def test_what_changes_the_figures_is_listed(tmp_path):
     imported = import_feeder(tmp_path / "net.json", tmp_path / "out")
     for listed in ("even to 0: sgen-0", "controller (1 rows)", "exceeds: 0 → 1 (rating_mva 0.4)"):
         assert listed in "\n".join(imported.notes)
+    assert "the generators give the output that they have in the model" in imported.comparison[-2]
     assert "About 1.2 kW of the gap" in imported.comparison[-1]
 
 

@@ -129,6 +129,8 @@ def _compare(network: Network, feeder: Feeder, flow: PowerFlow) -> list[str]:
         f"{label:<20}{mine:>12}{other:>12}" for label, mine, other in [("", "Imported", theirs.tool), *rows]
     ]
     lines[-1] += f"  at bus {worst}"
+    if feeder.generators.name:
+        lines.append("In both columns the generators give the output that they have in the model.")
     if shunt_kw := 1000 * sum(network.shunt_losses_mw.values()):
         lines.append(f"About {shunt_kw:,.1f} kW of the gap in losses is in transformer cores and shunts.")
     if theirs.phase_range_pu:
