@@ -37,7 +37,7 @@ def write_five_minutes(hourly: Path, path: Path, seed: int = 2019) -> date:
     pl.select(
         region=pl.lit("isone/hub"),
         interval_start=hours["interval_start"].gather(np.arange(len(hours)).repeat(PER_HOUR))
-        + pl.duration(minutes=minutes),
+        + pl.duration(minutes=pl.lit(minutes)),
         price_per_mwh=pl.Series(_spread(price, 1.0 + 0.08 * np.abs(price), random)),
         load_mw=pl.Series(_spread(load, 0.003 * load, random)),
     ).write_csv(path, datetime_format="%Y-%m-%dT%H:%M:%S%:z", float_precision=4)

@@ -156,7 +156,9 @@ def _missing(
     lines = [f"There is no {what} {dates_phrase(first, last)}".rstrip() + "."]
     for source in sources:
         if len(needed[source].start):
-            held = dates_phrase(*_days_covered(needed[source], study.timezone))
+            since, until = _days_covered(needed[source], study.timezone)
+            inside = first and last and since < first and last < until and not together
+            held = dates_phrase(since, until) + (", with a gap there" if inside else "")
             lines.append(f"  The files that were read hold the {source.label} {held}.")
     if any(known_region(source.region) for source in sources):
         lines.append(

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from statistics import fmean
 
 from tasks.contingency.windows import windows
-from tasks.market_data import MarketData, load_source
+from tasks.market_data import MarketData, load_source, price_source
 from tasks.prepared import Prepared
 from tasks.regions import peak_caution
+from tasks.study.cautions import price_caution
+from tasks.study.model import Study, StudyFeeder
 
 # A reference peak from another year may be passed by a little, but not by this much.
 _ODD_ALPHA = 1.25
@@ -25,7 +28,9 @@ def study_notes(prepared: Prepared, data: MarketData) -> Iterator[str]:
                 f"peak_load_mw of {entry.peak_load_mw:,.6g}, so demand is scaled by "
                 f"{highest_mw / entry.peak_load_mw:,.3g}. Check that both are in MW."
             )
-    cautions = (peak_caution(entry.load_region, entry.peak_load_mw) for entry in study.feeders)
+    cautions = [peak_caution(entry.load_region, entry.peak_load_mw) for entry in study.feeders]
+    mean_lmp = fmean(_mean_lmp(study, entry, data) for entry in study.feeders)
+    cautions.append(price_caution(study.market.retail_price, mean_lmp, study.currency))
     yield from filter(None, dict.fromkeys(cautions))
     for source, figures in data.preliminary.items():
         if count := len(figures.start):
@@ -37,3 +42,10 @@ def study_notes(prepared: Prepared, data: MarketData) -> Iterator[str]:
         dated = isinstance(contingency.at, datetime)
         if dated and not windows(contingency, study.timezone, data.opens * 60, data.closes * 60):
             yield f"Contingency {number}, at {contingency.at}, lies outside the dates of this run."
+
+
+def _mean_lmp(study: Study, entry: StudyFeeder, data: MarketData) -> float:
+    if study.market.fixed_price is not None:
+        return study.market.fixed_price
+    price = data.series[price_source(study, entry)]
+    return float(price.value[price.overlapping(data.opens, data.closes)].mean()) * study.exchange_rate(entry)

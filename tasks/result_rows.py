@@ -170,7 +170,7 @@ def _binding_limits(starts: pl.Series, feeder: Feeder, clearings: Clearings) -> 
     kinds = pl.Series(list(limits)).gather(kind)
     elements = [
         buses.name[at] if name.startswith("v_") else feeder.line_name(at)
-        for name, at in zip(kinds, bus, strict=True)
+        for name, at in zip(kinds, bus.tolist(), strict=True)
     ]
     return pl.DataFrame(
         {

@@ -138,7 +138,11 @@ def test_a_gap_in_the_data_is_named_and_left_out(backtest, tmp_path):
     prices, loads = varied(72)
     prices[5:8] = [None] * 3
     prices[24:48] = [None] * 24
-    ended = backtest(write_study(tmp_path / "study", prices, loads), status=3)
+    study = write_study(tmp_path / "study", prices, loads)
+    refused = backtest(study, "--start", day(2), "--end", day(2), status=1)
+    assert "from 2021-06-01 to 2021-06-03, with a gap there" in refused.err
+
+    ended = backtest(study, status=3)
 
     assert "45 of 72 cleared" in ended.out
     assert "27 no_data. The totals leave out 27 feeder-hours." in ended.out
@@ -163,6 +167,14 @@ def test_an_infeasible_interval_spoils_no_other(backtest, tmp_path):
     for table in ("dlmps", "schedules", "dso_revenue", "consumer_savings"):
         assert column(tmp_path, f"SELECT count(DISTINCT interval_start) FROM {table}") == [22]
     assert "2 infeasible" in backtest(study, status=3).out
+
+
+def test_figures_in_the_wrong_unit_are_remarked_on(backtest, tmp_path):
+    study = write_study(tmp_path / "study", [30, 50], [0.05, 0.06])
+    ended = backtest(study, "--set", "market.retail_price=0.18")
+
+    assert "0.18 EUR/MWh, against a mean wholesale price of 40." in ended.err
+    assert "peaks at 0.06 MW in this run, against a peak_load_mw of 100" in ended.err
 
 
 def test_download_fetches_the_days_asked_for(backtest, site, tmp_path):
