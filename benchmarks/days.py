@@ -3,18 +3,21 @@
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
+from solver.arrays import Ints
 from solver.cases import Cases
-from solver.feeder import Feeder
+from solver.feeder import Buses, Feeder, Generators, Lines, Loads
 from tasks.study.catalogue import BUILTIN
 from tasks.study.feeder_tables import read_feeder
 from tasks.study.importers.run import import_feeder
 from tests.solver.feeders import base_flow, changed, random_generators
 
 INTERVALS = 288
+Table = TypeVar("Table", Buses, Lines, Loads, Generators)
 
 
 def five_minute_day(price_factor: float = 1.0) -> Cases:
@@ -40,3 +43,32 @@ def matpower_market(path: Path) -> Feeder:
     generators = random_generators(np.random.default_rng(0), len(feeder.buses.name), 5, feeder.peak_load_mw)
     # The costs of IEEE 123's generators, so that some are marginal on this day.
     return replace(feeder, generators=replace(generators, cost_per_mwh=np.array([20.0, 28, 36, 55, 90])))
+
+
+def copies_on_one_root(feeder: Feeder, count: int) -> Feeder:
+    """`count` times the buses at the same depth. Seeded factors make every load and offer differ."""
+    random, below = np.random.default_rng(0), len(feeder.buses.name) - 1
+
+    def moved(bus: Ints) -> Ints:
+        return np.concatenate([np.where(bus > 0, bus + copy * below, bus) for copy in range(count)])
+
+    def repeated(table: Table, shared: int, *varied: str, **given: Ints) -> Table:
+        columns = {
+            name: np.r_[values[:shared], np.tile(values[shared:], count)]
+            for name, values in vars(table).items()
+            if name != "name"
+        }
+        columns.update(
+            {name: columns[name] * random.uniform(0.9, 1.1, len(columns[name])) for name in varied}
+        )
+        if not isinstance(table, Lines):
+            columns["name"] = tuple(map(str, range(shared + count * (len(table.name) - shared))))
+        return replace(table, **{**columns, **given})
+
+    return Feeder(
+        feeder.v_set_pu,
+        repeated(feeder.buses, 1),
+        repeated(feeder.lines, 1, parent=np.r_[-1, moved(feeder.lines.parent[1:])]),
+        repeated(feeder.loads, 0, "p_mw", "q_mvar", bus=moved(feeder.loads.bus)),
+        repeated(feeder.generators, 0, "cost_per_mwh", bus=moved(feeder.generators.bus)),
+    )

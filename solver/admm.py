@@ -97,7 +97,7 @@ class Admm:
             largest = np.maximum(np.abs(duals[: self.count, rows]).max(axis=0), stopping.PRICE_FLOOR_PER_MWH)
             # ADMM's error fades slowly, so it must move less than PAC before it is as near.
             converged[rows] = (
-                (residual < stopping.CONSTRAINT_RESIDUAL)
+                (residual < stopping.POWER_RESIDUAL)
                 & (flows.max(axis=0) < 0.25 * stopping.PRIMAL_MOVEMENT)
                 & (prices.max(axis=0) < 0.25 * stopping.PRICE_MOVEMENT * largest)
             )

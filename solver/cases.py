@@ -39,8 +39,9 @@ class Cases:
                 raise ValueError(f"{name} has {len(values)} rows for {len(self)} intervals")
             if not np.isfinite(values).all():
                 raise ValueError(f"{name} holds a value that is not a finite number")
-        if not np.isfinite([self.reactive_price_per_mvarh, self.loss_weight_per_mwh]).all():
-            raise ValueError("The reactive price or the loss weight is not a finite number")
+        for name in ("reactive_price_per_mvarh", "loss_weight_per_mwh"):
+            if np.ndim(getattr(self, name)) or not np.isfinite(getattr(self, name)):
+                raise ValueError(f"{name} is not a finite number. It takes one for all intervals")
         if np.any(self.alpha < 0):
             raise ValueError("alpha holds a negative value")
         if self.availability is not None and np.any(np.abs(self.availability - 0.5) > 0.5 + 1e-9):

@@ -8,7 +8,7 @@ from solver.arrays import Ints
 from solver.cases import Cases
 from solver.confirm import IMPORT_TOLERANCE_SHARE
 from solver.engines import model_of
-from solver.exact import solve_exactly
+from solver.exact import grade, solve_exactly
 from solver.feeder import Feeder
 from solver.infeasible import diagnose
 from solver.model import Model
@@ -80,10 +80,11 @@ def _either_direction(model: Model, problem: Problem, solver: SolverName) -> Cle
         exporting = take(problem, rows)
         exporting = exporting._replace(import_price=exporting.export_price, import_high=np.zeros(len(rows)))
         other = _with_fallback(model, exporting, solver)
-        bound = np.fmin(result.relaxed_cost_per_h[rows], other.relaxed_cost_per_h)
+        bound_per_h = result.relaxed_cost_per_h.copy()
+        bound_per_h[rows] = np.fmin(bound_per_h[rows], other.relaxed_cost_per_h)
         better = other.cleared & ~(result.cost_per_h[rows] <= other.cost_per_h)
         result.put(rows[better], other.take(better))
-        result.relaxed_cost_per_h[rows] = bound
+        grade(model, result, bound_per_h)
     return result
 
 
@@ -96,6 +97,5 @@ def _with_fallback(model: Model, problem: Problem, solver: SolverName) -> Cleari
         fallback.message[:] = [
             f"{solver} gave no confirmed answer in {count} iterations" for count in result.iterations[rows]
         ]
-        fallback.iterations = np.where(fallback.cleared, fallback.iterations, result.iterations[rows])
-        result.put(rows, fallback)
+        result.put(rows[fallback.cleared], fallback.take(fallback.cleared))
     return result

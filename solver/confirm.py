@@ -14,15 +14,15 @@ from solver.limits import within_limits
 from solver.model import Model
 from solver.powerflow import PowerFlow, State, sweep
 from solver.prices import Prices, explain
-from solver.problem import Problem, Solution, by_bus, cost, pull
+from solver.problem import Problem, Solution, by_bus, can_move, cost, marginal_gain
 from solver.results import Clearings
+from solver.ties import break_ties
 
 # A fifth or less of the accuracy promised to users.
 VOLTAGE_TOLERANCE_PU = 2e-5
 IMPORT_TOLERANCE_SHARE = 2e-5
 PRICE_TOLERANCE_SHARE = 1e-4
 PRICE_TOLERANCE_FLOOR_PER_MWH = 1e-3
-ON_A_BOUND_PU = 1e-5
 
 
 class Verdict(NamedTuple):
@@ -54,16 +54,17 @@ def confirm(model: Model, problem: Problem, solution: Solution) -> Verdict:
     regret = _regret(model, problem, solution.injection, prices)
     # A resource answers the solver's own price, so its regret includes the price residual.
     price_gap = np.maximum(figures.price_residual_per_mwh, regret / 2) / allowed
-    return Verdict(physical, physical & (price_gap <= 1), price_gap, state, prices, figures)
+    confirmed = physical & (price_gap <= 1)
+    if untied := break_ties(model, problem, solution, state, prices, confirmed):
+        figures = _figures(model, problem, untied, state, flow, explain(network, problem, untied, state))
+    return Verdict(physical, confirmed, price_gap, state, prices, figures)
 
 
 def _regret(model: Model, problem: Problem, injection: Floats, prices: Prices) -> Floats:
     """The most that any resource would gain per MWh by moving off its schedule."""
-    layout = model.layout
-    price = np.where(layout.reactive, prices.mu_q[:, layout.bus], prices.mu_p[:, layout.bus])
-    gain = price + pull(layout, problem) - 2 * layout.beta * injection
-    room = np.where(gain > 0, problem.high - injection, injection - problem.low)
-    return np.asarray((np.abs(gain) * (room > ON_A_BOUND_PU)).max(axis=1, initial=0.0))
+    gain = marginal_gain(model.layout, problem, injection, prices.mu_p, prices.mu_q)
+    is_open = np.where(gain > 0, *can_move(problem, injection))
+    return np.asarray((np.abs(gain) * is_open).max(axis=1, initial=0.0))
 
 
 def _largest(*tables: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.arrays import Bools
+from solver.arrays import Bools, Floats
 from solver.confirm import IMPORT_TOLERANCE_SHARE, confirm
 from solver.engines import engine
 from solver.model import Model
@@ -35,12 +35,16 @@ def solve_exactly(model: Model, solver: SolverName, problem: Problem) -> Clearin
         repaired.iterations += result.iterations[rows]
         result.put(rows, repaired)
 
-    # A schedule that meets the bound is the optimum, however it was reached.
+    grade(model, result, np.where(verdict.confirmed, result.cost_per_h, bound_per_h))
+    return result
+
+
+def grade(model: Model, result: Clearings, bound_per_h: Floats) -> None:
+    """A schedule that meets the bound is the optimum, however it was reached. Any other is `repaired`."""
     slack_per_h = IMPORT_TOLERANCE_SHARE * model.network.base_mva * np.abs(result.dlmp_p).max(axis=1) + 1e-9
-    inexact = ~verdict.confirmed & (result.cost_per_h - bound_per_h > slack_per_h)
+    inexact = result.cost_per_h - bound_per_h > slack_per_h
     result.status[inexact] = "repaired"
     result.relaxed_cost_per_h = np.where(inexact, bound_per_h, result.cost_per_h)
-    return result
 
 
 def _beginning(model: Model, problem: Problem, relaxed: Solution, afresh: Bools) -> Solution:

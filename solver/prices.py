@@ -18,7 +18,7 @@ from solver.arrays import Floats
 from solver.compiled import compiled
 from solver.network import Network
 from solver.powerflow import State
-from solver.problem import Problem, Solution
+from solver.problem import ON_A_BOUND_PU, Problem, Solution
 
 
 class Prices(NamedTuple):
@@ -36,7 +36,10 @@ class Prices(NamedTuple):
 
 
 def explain(network: Network, problem: Problem, solution: Solution, state: State) -> Prices:
-    root_p, root_q = _root_price(problem, solution), problem.reactive_price
+    root_p, root_q = (
+        np.clip(solution.mu_p[:, 0], *root_price_range(problem, solution)),
+        problem.reactive_price,
+    )
     nothing, no_price = np.zeros_like(state.v), np.zeros_like(root_p)
     loss_cost = problem.loss_weight[:, None] * network.r
     loss = markup(network, state, root_p, root_q, loss_cost, nothing, nothing)
@@ -55,14 +58,14 @@ def explain(network: Network, problem: Problem, solution: Solution, state: State
     )
 
 
-def _root_price(problem: Problem, solution: Solution) -> Floats:
-    """The wholesale price where the import is free to move, and the root's own dual where it is not."""
-    imported, margin = solution.p[:, 0], 1e-5
-    lowest = np.where(imported > margin, problem.import_price, problem.export_price)
-    highest = np.where(imported < -margin, problem.export_price, problem.import_price)
-    lowest[imported < problem.import_low + margin] = -np.inf
-    highest[imported > problem.import_high - margin] = np.inf
-    return np.asarray(np.clip(solution.mu_p[:, 0], lowest, highest))
+def root_price_range(problem: Problem, solution: Solution) -> tuple[Floats, Floats]:
+    """Both ends are the wholesale price where the import is free to move."""
+    imported = solution.p[:, 0]
+    lowest = np.where(imported > ON_A_BOUND_PU, problem.import_price, problem.export_price)
+    highest = np.where(imported < -ON_A_BOUND_PU, problem.export_price, problem.import_price)
+    lowest[imported < problem.import_low + ON_A_BOUND_PU] = -np.inf
+    highest[imported > problem.import_high - ON_A_BOUND_PU] = np.inf
+    return lowest, highest
 
 
 @compiled

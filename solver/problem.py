@@ -14,6 +14,8 @@ from solver.feeder import Feeder
 from solver.network import Network, sum_below, sum_by_bus
 from solver.powerflow import State
 
+ON_A_BOUND_PU = 1e-5
+
 
 class Injections(NamedTuple):
     """Every power that a resource injects, a load's being negative: loads' p, loads' q, generators' p, q.
@@ -131,7 +133,7 @@ def pose(feeder: Feeder, network: Network, layout: Injections, cases: Cases) -> 
 
     low, high = joined("high", "low"), joined("low", "high")
     held = cases.held_import_mw
-    # Where nothing could be exported, a rule on exports would only leave the price at zero load open.
+    # Where nothing could be exported, a rule on exports would only add work.
     can_export = high[:, ~layout.reactive].sum(axis=1) > 0
     free_low = np.where(can_export & (cases.export == "none"), 0.0, -np.inf)
     return Problem(
@@ -159,6 +161,19 @@ def by_bus(network: Network, layout: Injections, injection: Floats) -> tuple[Flo
 def pull(layout: Injections, problem: Problem) -> Floats:
     """At price μ, one more unit of an injection y gains μ + pull − 2β·y."""
     return np.asarray(2 * layout.beta * problem.baseline - layout.cost)
+
+
+def marginal_gain(
+    layout: Injections, problem: Problem, injection: Floats, mu_p: Floats, mu_q: Floats
+) -> Floats:
+    """What each resource would gain, at its bus's price, by injecting one more unit."""
+    price = np.where(layout.reactive, mu_q[:, layout.bus], mu_p[:, layout.bus])
+    return np.asarray(price + pull(layout, problem) - 2 * layout.beta * injection)
+
+
+def can_move(problem: Problem, injection: Floats) -> tuple[Bools, Bools]:
+    """Whether each injection has room to rise, and to fall."""
+    return problem.high - injection > ON_A_BOUND_PU, injection - problem.low > ON_A_BOUND_PU
 
 
 def only_bounds(problem: Problem) -> Bools:

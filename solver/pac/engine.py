@@ -28,7 +28,7 @@ class Pac:
         self.settings = Settings(
             accelerated=True,
             theta=1.0,
-            period=int(24 + 1.25 * self.depth),
+            period=25 + 3 * self.depth,
             max_iterations=20_000 + 200 * self.depth,
         )
 
@@ -66,7 +66,7 @@ class Pac:
             table(buses, f.ATOM_FIELDS),
             table(moving, f.INJECTION_FIELDS),
             table(1, f.FEEDER_FIELDS),
-            table(buses, f.VARIABLES),
+            table(buses, f.SCRATCH_FIELDS),
         )
         run(network, self.wiring, tables, self.settings, problem, block)
         return answer(network, problem, block.state, block.injection, block.iterations, block.converged)

@@ -29,6 +29,10 @@ FIXED_P, FIXED_Q, L_MAX, COST_P, COST_Q, COST_U, COST_L = range(44, 51)
 DRIFT = 51
 ATOM_FIELDS = 53
 
+# The scratch table holds the variables' earlier values, and then sums along the path from the root.
+VOLTAGE_ALONG, PRICE_ALONG = range(13, 15)
+SCRATCH_FIELDS = 15
+
 # One row per movable injection. PULL is the constant part of its marginal benefit.
 Y, Y_ANCHOR, Y_LOW, Y_HIGH, Y_PULL, Y_STEP, Y_KEEP, Y_BEFORE = range(8)
 INJECTION_FIELDS = 8

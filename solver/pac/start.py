@@ -78,5 +78,5 @@ def scale_shapes(model: Model) -> Floats:
     network, size = model.network, model.layout.line_size
     impedance = max(sum_above(np.hypot(network.r, network.x), network.parent).max(), 1e-4)
     return np.stack(
-        [size**0.43, 0.4 * size**-0.27, np.full(len(size), 0.5 * impedance), 0.075 / impedance * size]
+        [size**0.7, 0.25 * size**-0.25, np.full(len(size), 0.5 * impedance), 0.075 / impedance * size]
     )

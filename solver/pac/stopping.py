@@ -12,9 +12,10 @@ from solver.pac import fields as f
 from solver.pac.lanes import Lanes, larger, load, smaller, spread, store
 from solver.pac.projections import TINY
 
-# Residuals are summed over the feeder. Powers and voltages are per-unit, and prices are shares of the
-# largest one, or of the floor.
-CONSTRAINT_RESIDUAL = 4e-6
+# Powers and voltages are per-unit, and prices are shares of the largest one, or of the floor.
+POWER_RESIDUAL = 6e-6
+VOLTAGE_RESIDUAL = 4e-6
+INVENTED_LOSS = 4e-6
 PRICE_RESIDUAL = 5e-5
 PRIMAL_MOVEMENT = 1e-5
 PRICE_MOVEMENT = 2e-5
@@ -42,36 +43,39 @@ def measure(network: Network, tables: f.Tables) -> None:
         for field in (f.P, f.Q, f.V):
             primal_moved = larger(primal_moved, _moved(atoms, j, field))
     error = larger(price_moved / (PRICE_MOVEMENT * largest), primal_moved / PRIMAL_MOVEMENT)
-    error = larger(error, _constraint_residual(tables) / CONSTRAINT_RESIDUAL)
-    error = larger(error, _price_residual(tables) / (PRICE_RESIDUAL * largest))
+    power, voltage, price = _residuals(network, tables)
+    error = larger(error, larger(power / POWER_RESIDUAL, voltage / VOLTAGE_RESIDUAL))
+    error = larger(error, price / (PRICE_RESIDUAL * largest))
     error = larger(error, _closing_gap(network, tables, PRICE_RESIDUAL * largest))
     store(tables.feeder, 0, f.ERROR, error)
     store(tables.feeder, 0, f.LARGEST_PRICE, largest)
 
 
 @inlined
-def _constraint_residual(tables: f.Tables) -> Lanes:
-    total = _residual(tables, 0, f.MU_P, f.MU_Q, f.STEP_MU)
-    for j in range(1, len(tables.atoms)):
-        total = total + _residual(tables, j, f.MU_P, f.MU_Q, f.STEP_MU)
-        total = total + _residual(tables, j, f.NU_P, f.NU_Q, f.STEP_NU_FLOW)
-        total = total + _change(tables, j, f.ETA) / load(tables.atoms, j, f.STEP_ETA)
-        total = total + _change(tables, j, f.NU_V) / load(tables.atoms, j, f.STEP_NU_V)
-    return total
-
-
-@inlined
-def _price_residual(tables: f.Tables) -> Lanes:
-    rows, worst = tables.injections, spread(0.0)
-    for k in range(len(rows)):
-        worst = larger(
-            worst, abs(load(rows, k, f.Y) - load(rows, k, f.Y_BEFORE)) / (load(rows, k, f.Y_STEP) + TINY)
-        )
-    total = worst + _residual(tables, 0, f.P, f.Q, f.STEP_FLOW)
-    for j in range(1, len(tables.atoms)):
-        total = total + _residual(tables, j, f.P, f.Q, f.STEP_FLOW)
+def _residuals(network: Network, tables: f.Tables) -> tuple[Lanes, Lanes, Lanes]:
+    """Errors in power add up over the feeder, and those in voltage and price along paths from the root."""
+    atoms, rows, along = tables.atoms, tables.injections, tables.scratch
+    power = _residual(tables, 0, f.MU_P, f.MU_Q, f.STEP_MU)
+    voltage, price = spread(0.0), _residual(tables, 0, f.P, f.Q, f.STEP_FLOW)
+    store(along, 0, f.VOLTAGE_ALONG, voltage)
+    store(along, 0, f.PRICE_ALONG, price)
+    for j in range(1, len(atoms)):
+        power = power + _residual(tables, j, f.MU_P, f.MU_Q, f.STEP_MU)
+        power = power + _residual(tables, j, f.NU_P, f.NU_Q, f.STEP_NU_FLOW)
+        total = load(along, network.parent[j], f.VOLTAGE_ALONG)
+        total = total + _change(tables, j, f.ETA) / load(atoms, j, f.STEP_ETA)
+        total = total + _change(tables, j, f.NU_V) / load(atoms, j, f.STEP_NU_V)
+        store(along, j, f.VOLTAGE_ALONG, total)
+        voltage = larger(voltage, total)
+        total = load(along, network.parent[j], f.PRICE_ALONG) + _residual(tables, j, f.P, f.Q, f.STEP_FLOW)
         total = total + _residual(tables, j, f.COPY_P, f.COPY_Q, f.STEP_COPY)
-    return total
+        store(along, j, f.PRICE_ALONG, total)
+        price = larger(price, total)
+    resource = spread(0.0)
+    for k in range(len(rows)):
+        change = abs(load(rows, k, f.Y) - load(rows, k, f.Y_BEFORE))
+        resource = larger(resource, change / (load(rows, k, f.Y_STEP) + TINY))
+    return power, voltage, price + resource
 
 
 @inlined
@@ -83,7 +87,7 @@ def _closing_gap(network: Network, tables: f.Tables, price_allowed: Lanes) -> La
         p, q = load(atoms, j, f.P), load(atoms, j, f.Q)
         invented = impedance * (load(atoms, j, f.L) * load(atoms, j, f.U) - p * p - q * q)
         pushed = _change(tables, j, f.L) / (load(atoms, j, f.STEP_L) * impedance * price_allowed)
-        worst = larger(worst, smaller(invented / CONSTRAINT_RESIDUAL, pushed))
+        worst = larger(worst, smaller(invented / INVENTED_LOSS, pushed))
     return worst
 
 

@@ -144,3 +144,10 @@ def two_level_feeder(seed):
     ohms = (kv / 12.47) ** 2
     feeder = changed(feeder, "buses", kv=kv, shunt_mvar=shunt_mvar)
     return changed(feeder, "lines", tap=tap, r_ohm=ohms * feeder.lines.r_ohm, x_ohm=ohms * feeder.lines.x_ohm)
+
+
+def with_probe(feeder, bus, p_mw, q_mvar):
+    """The feeder with one more inflexible load."""
+    probe = {"name": "probe", "bus": bus, "p_mw": p_mw, "q_mvar": q_mvar}
+    columns = {name: np.append(values, probe.get(name, 0.0)) for name, values in vars(feeder.loads).items()}
+    return replace(feeder, loads=Loads(**columns))

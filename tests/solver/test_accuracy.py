@@ -6,9 +6,8 @@ import pytest
 
 from solver.cases import Cases
 from solver.clearing import clear
-from solver.feeder import Loads
 from tasks.study.feeder_tables import read_feeder
-from tests.solver.feeders import awkward_feeder, changed, ieee123, random_feeder
+from tests.solver.feeders import awkward_feeder, changed, ieee123, random_feeder, with_probe
 from tests.solver.promises import cleared_like_central, price_allowance, price_error_share
 
 HOURS = Cases([0.3, 0.55, 0.8, 1.0], [12.0, 45.0, 160.0, 900.0], 2.0, 3.0)
@@ -45,12 +44,6 @@ def test_ieee123_gives_the_figures_of_an_independent_model():
     np.testing.assert_allclose(result.dlmp_p.min(axis=1), [30.00, 112.64, 2338.41], rtol=3e-4)
     np.testing.assert_allclose(result.dlmp_p.max(axis=1), [30.85, 120.00, 2454.00], rtol=3e-4)
     np.testing.assert_allclose(result.import_mw[:2], [1.193, -2.341], atol=1e-3)
-
-
-def with_probe(feeder, bus, p_mw, q_mvar):
-    probe = {"name": "probe", "bus": bus, "p_mw": p_mw, "q_mvar": q_mvar}
-    columns = {name: np.append(values, probe.get(name, 0.0)) for name, values in vars(feeder.loads).items()}
-    return replace(feeder, loads=Loads(**columns))
 
 
 @pytest.mark.parametrize("price", [35.0, 120.0, -10.0])

@@ -1,0 +1,46 @@
+"""Where many duals are valid, the d-LMP is still the cost of one more kilowatt."""
+
+import numpy as np
+import pytest
+
+from solver.cases import Cases
+from solver.clearing import clear
+from tests.solver.feeders import changed, random_feeder, with_probe
+from tests.solver.promises import assert_sound
+
+
+def chain(load_mw, cost_per_mwh, ohm=0.5, flexible_share=0.0, **ratings):
+    """Three spans, with a load and a generator at the far end and nothing between."""
+    feeder = changed(
+        random_feeder(0, buses=4, depth=3, generators=1), "lines", r_ohm=ohm, x_ohm=ohm, **ratings
+    )
+    share = load_mw / len(feeder.loads.name)
+    feeder = changed(
+        feeder, "loads", bus=3, p_mw=share, q_mvar=0.0, flexible_share=flexible_share, beta_p=20.0
+    )
+    sizes = {"p_max_mw": 2.0, "q_min_mvar": 0.0, "q_max_mvar": 0.0}
+    return changed(feeder, "generators", bus=3, cost_per_mwh=cost_per_mwh, beta_p=0.0, **sizes)
+
+
+SWITCH_THEN_LINES = np.array([0, 0, 0.5, 0.5])
+TIES = {
+    "one conductor": (chain(1.0, 80.0, rating_ka=0.03), 40.0, "paid"),
+    "one conductor, exporting": (chain(0.5, 10.0, rating_ka=0.03), 40.0, "paid"),
+    "rated switch": (chain(1.0, 80.0, SWITCH_THEN_LINES, rating_mva=0.6), 40.0, "paid"),
+    "rated switch, 1e-8 ohm": (chain(1.0, 80.0, SWITCH_THEN_LINES + 1e-8, rating_mva=0.6), 40.0, "paid"),
+    "all curtailed, dear generator": (chain(1.0, 300.0, flexible_share=1.0), 200.0, "none"),
+    "all curtailed, cheap generator": (chain(1.0, 100.0, flexible_share=1.0), 200.0, "none"),
+    "all curtailed in a spike": (chain(1.0, 100.0, flexible_share=1.0), 2454.0, "unpaid"),
+}
+
+
+@pytest.mark.parametrize("solver", ["pac", "central"])
+@pytest.mark.parametrize("name", TIES)
+def test_an_open_price_is_the_cost_of_one_more_kilowatt(name, solver):
+    feeder, price, export = TIES[name]
+    cases = Cases([1.0], [price], export=export)
+    result = clear(feeder, cases, solver)
+    assert_sound(feeder, cases, result)
+    before = clear(feeder, cases, "central").cost_per_h[0]
+    after = [clear(with_probe(feeder, bus, 0.001, 0.0), cases, "central").cost_per_h[0] for bus in range(4)]
+    np.testing.assert_allclose(result.dlmp_p[0], (np.array(after) - before) / 0.001, rtol=5e-4)
