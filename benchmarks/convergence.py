@@ -39,9 +39,7 @@ def main() -> None:
     exact = Central(model)(problem)
     figure = Figure(figsize=(9, 6), layout="constrained")
     axes = figure.subplots(2, 2, sharex=True)
-    print(
-        f"{'':16}{'cost within 1%':>16}{'prices as promised':>20}{'stops at':>10}{'minutes':>9}{'at 10 ms':>10}"
-    )
+    print(f"{'':16}  cost within 1%  prices as promised  stops at  minutes  at 10 ms")
     for column, (start_name, begin) in enumerate(STARTS.items()):
         for name, (kind, colour) in SOLVERS.items():
             stop = int(kind(model).solve_from(problem, begin(model, problem)).iterations[0])

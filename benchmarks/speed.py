@@ -12,11 +12,12 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.days import INTERVALS, five_minute_day, matpower_market
+from benchmarks.days import INTERVALS, copies_on_one_root, five_minute_day, matpower_market
 from benchmarks.targets import Target, judge
 from solver.cases import Cases
 from solver.central import Central
@@ -39,9 +40,7 @@ def main() -> None:
     parser.add_argument("--only", choices=["ieee123"], help="run the first comparison alone")
     arguments = parser.parse_args()
     feeder, day = ieee123(), five_minute_day()
-    print(
-        f"{'':24}{'PAC ms':>8}{'CVXPY ms':>10}{'ratio':>7}{'iterations':>12}{'worst price error':>26}{'fallbacks':>11}"
-    )
+    print(f"{'':24}  PAC ms  CVXPY ms  ratio  iterations  worst price error  fallbacks")
     targets = against_cvxpy("IEEE 123", feeder, day, 10)
     if not arguments.only:
         targets += against_cvxpy("IEEE 123, prices x 6", feeder, five_minute_day(6), None)
@@ -72,7 +71,7 @@ def against_cvxpy(name: str, feeder: Feeder, day: Cases, least: float | None) ->
     error, share = np.abs(result.dlmp_p - exact.dlmp_p).max(), price_error_share(result, exact).max()
     print(
         f"{name:24}{1e3 * ours / INTERVALS:8.3f}{1e3 * theirs / INTERVALS:10.2f}{theirs / ours:7.1f}"
-        f"{result.iterations.mean():12.0f}{error:10.5f}, {share:4.0%} of limit{(result.solver != 'pac').sum():11}",
+        f"{result.iterations.mean():12.0f}{error:19.1e}{(result.solver != 'pac').sum():11}",
         flush=True,
     )
     accuracy = Target(f"{name}: error over the promise", share, "at most", 1)
@@ -107,25 +106,33 @@ def on_two_cores(feeder: Feeder, day: Cases) -> Target:
 
 
 def ten_times_the_buses(day: Cases) -> list[Target]:
-    """Summed over three seeds, since iterations differ from one feeder to the next."""
+    def random_trees(buses: int) -> list[Feeder]:
+        # Several, since iterations differ from one feeder to the next.
+        return [random_feeder(seed, buses, depth=25, generators=buses // 25) for seed in range(5)]
 
-    def cost(buses: int) -> np.ndarray:
-        total = np.zeros(2)
-        for seed in range(3):
-            feeder = random_feeder(seed, buses, depth=25, generators=buses // 25)
-            seconds = best_seconds(lambda feeder=feeder: clear(feeder, day), 3)
-            tracemalloc.start()
-            clear(feeder, day)
-            total += seconds, tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-        print(f"{buses} buses: {total[0] / 3:.2f} s and {total[1] / 3e6:.0f} MB a day", flush=True)
-        return total
+    pairs = {
+        "ten IEEE 123s on one root": ([ieee123()], [copies_on_one_root(ieee123(), 10)]),
+        "random trees, 1,230 over 123": (random_trees(123), random_trees(1230)),
+    }
+    targets = []
+    for name, (small, large) in pairs.items():
+        seconds, memory = seconds_and_bytes(large, day) / seconds_and_bytes(small, day)
+        targets += [
+            Target(f"{name}: time", seconds, "at most", 15),
+            Target(f"{name}: memory", memory, "at most", 12),
+        ]
+    return targets
 
-    seconds, memory = cost(1230) / cost(123)
-    return [
-        Target("ten times the buses: time ratio", seconds, "at most", 15),
-        Target("ten times the buses: memory ratio", memory, "at most", 12),
-    ]
+
+def seconds_and_bytes(feeders: list[Feeder], day: Cases) -> np.ndarray:
+    total = np.zeros(2)
+    for feeder in feeders:
+        seconds = best_seconds(partial(clear, feeder, day), 3)
+        tracemalloc.start()
+        clear(feeder, day)
+        total += seconds, tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    return total
 
 
 if __name__ == "__main__":
