@@ -76,7 +76,7 @@ def price_level(problem: Problem) -> Floats:
 def scale_shapes(model: Model) -> Floats:
     """First guesses of the four scales at a price level of 1, [scale, bus], by the size of each subtree."""
     network, size = model.network, model.layout.line_size
-    impedance = max(sum_above(np.hypot(network.r, network.x), network.parent).max(), 1e-4)
-    return np.stack(
-        [size**0.7, 0.25 * size**-0.25, np.full(len(size), 0.5 * impedance), 0.075 / impedance * size]
-    )
+    drop = max(sum_above(np.hypot(network.r, network.x) * size, network.parent).max(), 1e-4)
+    # Flows and the voltage drop's dual add up over a subtree. Prices and voltages do not.
+    summed, level = size**0.7, size**-0.25
+    return np.stack([summed, 0.25 * level, drop * level, 0.035 / drop * summed])
