@@ -17,6 +17,7 @@ from solver.results import Clearings
 from tasks.cases import FeederDay
 from tasks.clearing import block_size, cut_blocks
 from tasks.market_data import MarketData
+from tasks.memory import release_spent_memory
 from tasks.plan import Plan, PlannedDay
 from tasks.prepared import Prepared
 from tasks.settled import SettledDay
@@ -27,6 +28,7 @@ _BLOCKS_AHEAD_PER_WORKER = 6
 # Each turn at the database has a fixed cost, so finished days gather for a while, but never for long.
 _STORE_EVERY_SECONDS = 3.0
 _MOST_DAYS_WAITING = 64
+_PARTS_BETWEEN_RELEASES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +46,12 @@ def clear_days(
     study = prepared.study
     submitted = _ahead(_submit(prepared, data, plan, workers, per_task), workers.count)
     finished: list[SettledDay] = []
-    stored_at = time.monotonic()
+    stored_at, blocks = time.monotonic(), 0
     with ExitStack() as spools:
-        for part in submitted:
-            feeder = part.days[0].feeder
+        for number, part in enumerate(submitted, start=1):
+            if number % _PARTS_BETWEEN_RELEASES == 0:
+                release_spent_memory()
+            feeder, blocks = part.days[0].feeder, blocks + len(part.blocks)
             if feeder == study.feeders[0].name:
                 folder = run.workspace.database.parent
                 days = [
@@ -64,12 +68,14 @@ def clear_days(
             last = part.batch[-1] is plan.due[-1]
             if (
                 last
+                # A longer turn would outlast the blocks submitted ahead, and leave the workers idle.
+                or blocks >= _BLOCKS_AHEAD_PER_WORKER * workers.count
                 or len(finished) >= _MOST_DAYS_WAITING
                 or time.monotonic() - stored_at > _STORE_EVERY_SECONDS
             ):
                 steps.store(run, finished)
                 spools.close()
-                finished, stored_at = [], time.monotonic()
+                finished, stored_at, blocks = [], time.monotonic(), 0
 
 
 def _submit(

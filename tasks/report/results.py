@@ -41,7 +41,7 @@ class Results:
 
 def fetch(connection: Connection, scope: Scope, queries: Sequence[str]) -> Results:
     # Left alone, DuckDB keeps every block that it has read, and its need grows with its threads.
-    connection.execute(f"SET threads = {min(os.cpu_count() or 1, 4)}; SET memory_limit = '450MB'")
+    connection.execute(f"SET threads = {min(os.cpu_count() or 1, 4)}; SET memory_limit = '250MB'")
     if "feeders" in queries:
         cleared = scope.run(connection, "feeders").drop_nulls("net_revenue")
         scope = replace(scope, drawn_feeders=tuple(sorted(cleared["feeder"].head(MAX_DRAWN_FEEDERS))))
