@@ -3,12 +3,14 @@
     python -m benchmarks.kills [--kills 20] [--days 30] [--seed 0]
 
 Half of the kills fall anywhere in the command, start-up included. The others wait for the clearing to begin.
-Whenever the backfill completes, the next runs use --force, so that kills also fall while days are replaced.
+Once half of the days are stored, runs use --force, so that kills also fall while days are replaced. After
+every fifth kill a plain run must complete the backfill, and the trial starts over in an empty workspace.
 """
 
 import argparse
 import os
 import random
+import shutil
 import tempfile
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -30,6 +32,7 @@ _FIGURES = {
     "wholesale_exchange": "import_mw",
 }
 _CLEARING = "Clearing "
+_KILLS_PER_WORKSPACE = 5
 
 Contents = dict[date, dict[str, tuple[int, float]]]
 
@@ -76,9 +79,9 @@ def trial(
     workspace, chance, done = Workspace(folder / "killed"), random.Random(seed), 0
     stored: Contents = {}
     while done < kills:
-        complete = len(stored) == len(expected)
-        run = start("killed", *(["--force"] if complete else []))
-        left_seconds = work_seconds * (1 if complete else 1 - len(stored) / len(expected))
+        force = 2 * len(stored) > len(expected)
+        run = start("killed", *(["--force"] if force else []))
+        left_seconds = work_seconds * (1 if force else 1 - len(stored) / len(expected))
         if done % 2:
             moment = chance.uniform(0, lead_seconds + left_seconds)
         else:
@@ -100,14 +103,18 @@ def trial(
         if lost := before.keys() - stored.keys():
             raise TrialError(f"Stored days were lost: {sorted(lost)}")
         _compare(stored, expected)
-        if killed:
-            say(f"kill {done:2} at {run.seconds:5.1f} s: {len(stored)} of {len(expected)} days, each whole")
-
-    _complete(start("killed"))
-    stored = contents(workspace)
-    _compare(stored, expected)
-    if stored.keys() != expected.keys():
-        raise TrialError(f"The last run left out {sorted(expected.keys() - stored.keys())}")
+        if not killed:
+            continue
+        say(f"kill {done:2} at {run.seconds:5.1f} s: {len(stored)} of {len(expected)} days, each whole")
+        if done % _KILLS_PER_WORKSPACE == 0 or done == kills:
+            _complete(start("killed"))
+            stored = contents(workspace)
+            _compare(stored, expected)
+            if missing := expected.keys() - stored.keys():
+                raise TrialError(f"The completing run left out {sorted(missing)}")
+            if done < kills:
+                shutil.rmtree(workspace.root)
+                stored = {}
 
 
 def contents(workspace: Workspace) -> Contents:
