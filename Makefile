@@ -12,8 +12,9 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecod
 demo: install
 	$(BIN)/feedermarket backtest
 
+# In file order the slow flow tests start first, and no worker is left alone with them at the end.
 test: install-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: install-dev
 	$(BIN)/ruff check .
