@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import httpx
 import pytest
 
-from tests.download.publisher import Publisher
+from tests.download.conftest import site  # noqa: F401  It keeps every test here off the real sites too.
 from tests.flows.processes import free_port, started, wait_until
 
 # Each would take CPU time from the tests, and none bears on a backtest or a schedule.
@@ -60,15 +60,6 @@ def prefect_environment(tmp_path_factory):
         wait_until(answers, server)
         yield settings
         EventsWorker.drain_all(timeout=10)
-
-
-@pytest.fixture(autouse=True)
-def site(monkeypatch):
-    """Used by every test here, so that none can reach a publisher's real site."""
-    with Publisher() as publisher:
-        for name, value in publisher.environment.items():
-            monkeypatch.setenv(name, value)
-        yield publisher
 
 
 @pytest.fixture
