@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from flows.run import backtest
-    from solver.cases import Cases
-    from solver.clearing import clear
-    from solver.feeder import Feeder
-    from solver.results import Clearings
+    from solver.clearing.clear import clear
+    from solver.market.cases import Cases
+    from solver.market.results import Clearings
+    from solver.network.feeder import Feeder
     from tasks.errors import FeedermarketError
     from tasks.notebook import load_feeder, query, report
     from tasks.summary import Result
@@ -31,10 +31,10 @@ __all__ = [
 
 _HOMES = {
     "flows.run": ("backtest",),
-    "solver.cases": ("Cases",),
-    "solver.clearing": ("clear",),
-    "solver.feeder": ("Feeder",),
-    "solver.results": ("Clearings",),
+    "solver.market.cases": ("Cases",),
+    "solver.clearing.clear": ("clear",),
+    "solver.network.feeder": ("Feeder",),
+    "solver.market.results": ("Clearings",),
     "tasks.errors": ("FeedermarketError",),
     "tasks.notebook": ("load_feeder", "query", "report"),
     "tasks.summary": ("Result",),

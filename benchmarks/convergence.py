@@ -13,16 +13,16 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
-from solver.admm import Admm
-from solver.cases import Cases
-from solver.central import Central
-from solver.model import Model
-from solver.pac import start
-from solver.pac.basic import BasicPac
-from solver.pac.engine import Pac
-from solver.powerflow import State
-from solver.problem import Problem, Solution, cost, pose
-from solver.timing import clearing_minutes
+from solver.engines.admm import Admm
+from solver.engines.central import Central
+from solver.engines.pac import start
+from solver.engines.pac.basic import BasicPac
+from solver.engines.pac.engine import Pac
+from solver.market.cases import Cases
+from solver.market.model import Model
+from solver.market.problem import Problem, Solution, cost, pose
+from solver.market.timing import clearing_minutes
+from solver.network.powerflow import State
 from tasks.study.feeder_tables import read_feeder
 from tasks.study.load import load_study
 

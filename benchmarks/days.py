@@ -8,9 +8,9 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from solver.arrays import Ints
-from solver.cases import Cases
-from solver.feeder import Buses, Feeder, Generators, Lines, Loads
+from solver.market.cases import Cases
+from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
+from solver.numerics.arrays import Ints
 from tasks.study.catalogue import BUILTIN
 from tasks.study.feeder_tables import read_feeder
 from tasks.study.importers.run import import_feeder

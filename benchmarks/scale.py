@@ -22,10 +22,10 @@ from benchmarks.targets import Target, judge
 from benchmarks.watched import FEEDERMARKET, Watched
 from flows.cli.backtest import NOT_ALL_CLEARED
 from flows.workers import cores
-from solver.cases import Cases
-from solver.central import Central
-from solver.model import Model
-from solver.problem import pose
+from solver.engines.central import Central
+from solver.market.cases import Cases
+from solver.market.model import Model
+from solver.market.problem import pose
 from tasks.store.connection import reading
 from tasks.study.feeder_tables import read_feeder
 from tasks.workspace import Workspace

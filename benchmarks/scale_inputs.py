@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.signal import lfilter
 
-from solver.arrays import Floats
+from solver.numerics.arrays import Floats
 from tasks.ingest.content import read_content
 from tasks.study.catalogue import BUILTIN
 

@@ -19,12 +19,12 @@ import numpy as np
 
 from benchmarks.days import INTERVALS, copies_on_one_root, five_minute_day, matpower_market
 from benchmarks.targets import Target, judge
-from solver.cases import Cases
-from solver.central import Central
-from solver.clearing import clear
-from solver.feeder import Feeder
-from solver.model import Model
-from solver.problem import pose
+from solver.clearing.clear import clear
+from solver.engines.central import Central
+from solver.market.cases import Cases
+from solver.market.model import Model
+from solver.market.problem import pose
+from solver.network.feeder import Feeder
 from tests.solver.feeders import changed, ieee123, random_feeder
 from tests.solver.promises import price_error_share
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from flows import steps
 from flows.progress import watcher
 from flows.workers import Pending, Workers
-from solver.results import Clearings
+from solver.market.results import Clearings
 from tasks.cases import FeederDay
 from tasks.clearing import block_size, cut_blocks
 from tasks.market_data import MarketData

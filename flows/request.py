@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from solver.results import SolverName
+from solver.market.results import SolverName
 from tasks.errors import FeedermarketError
 from tasks.prepared import Prepared
 from tasks.study.catalogue import BUILTIN, STUDY_FILE, find_study

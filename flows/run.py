@@ -7,7 +7,7 @@ from pathlib import Path
 
 from flows.progress import watcher
 from flows.request import Request
-from solver.results import SolverName
+from solver.market.results import SolverName
 from tasks.errors import FeedermarketError
 from tasks.fetch import downloadable
 from tasks.study.catalogue import DEFAULT_STUDY

@@ -18,7 +18,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows import steps
 from flows.progress import watcher
-from solver.results import Clearings
+from solver.market.results import Clearings
 from tasks.clearing import Block, clear_block
 from tasks.errors import FeedermarketError
 

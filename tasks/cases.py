@@ -11,8 +11,8 @@ from importlib.metadata import version
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Texts
-from solver.cases import Cases
+from solver.market.cases import Cases
+from solver.numerics.arrays import Bools, Floats, Texts
 from tasks.errors import FeedermarketError
 from tasks.market_data import MarketData, load_source, price_source
 from tasks.prepared import Prepared

@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from solver.cases import Cases
-from solver.clearing import clear
-from solver.feeder import Feeder
-from solver.results import Clearings, SolverName
+from solver.clearing.clear import clear
+from solver.market.cases import Cases
+from solver.market.results import Clearings, SolverName
+from solver.network.feeder import Feeder
 from tasks.cases import FeederDay
 
 # A Prefect task costs about ten solves, so a block holds many, but its arrays are [interval, bus].

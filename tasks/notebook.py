@@ -6,7 +6,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from solver.feeder import Feeder
+from solver.network.feeder import Feeder
 from tasks.errors import FeedermarketError
 from tasks.store.connection import reading
 from tasks.study.feeder_tables import read_feeder

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from solver.results import SolverName
+from solver.market.results import SolverName
 from tasks.store.scenario import Scenario, ScenarioFeeder
 from tasks.study.feeder_tables import FeederTables, read_feeder
 from tasks.study.model import Study

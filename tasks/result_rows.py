@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from solver.arrays import Floats, Ints
-from solver.cases import Offers, offers
-from solver.feeder import Feeder
-from solver.results import Clearings
-from solver.settlement import Settlement
+from solver.market.cases import Offers, offers
+from solver.market.results import Clearings
+from solver.market.settlement import Settlement
+from solver.network.feeder import Feeder
+from solver.numerics.arrays import Floats, Ints
 from tasks.cases import FeederDay
 from tasks.study.model import StudyFeeder
 from tasks.timeline import HOUR, means, timestamps

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from solver.results import Clearings
-from solver.settlement import settle
+from solver.market.results import Clearings
+from solver.market.settlement import settle
 from tasks.cases import FeederDay
 from tasks.clearing import by_day
 from tasks.contingency.substation import ClearedFeeder

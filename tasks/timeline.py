@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from solver.arrays import Bools, Floats, Ints
+from solver.numerics.arrays import Bools, Floats, Ints
 from tasks.errors import FeedermarketError
 
 HOUR = 60

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from solver.ancillary import DEMAND_RESPONSE, GENERATION, Alert, Cover, cover_alerts
-from solver.ancillary_feeder import Pool, check_redispatch, dead_generators
-from solver.arrays import Floats, Ints
-from solver.feeder import Feeder
+from solver.market.ancillary import DEMAND_RESPONSE, GENERATION, Alert, Cover, cover_alerts
+from solver.market.ancillary_feeder import Pool, check_redispatch, dead_generators
+from solver.network.feeder import Feeder
+from solver.numerics.arrays import Floats, Ints
 from tasks.contingency.substation import VERDICT, Bids, ClearedFeeder, Spans, extent_s, table
 from tasks.contingency.windows import windows
 from tasks.study.model import Contingency

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from solver.ancillary import Reserves
-from solver.ancillary_feeder import Pool, pools
-from solver.arrays import Bools, Floats, Ints
-from solver.cases import Cases
-from solver.feeder import Feeder
-from solver.results import Clearings
+from solver.market.ancillary import Reserves
+from solver.market.ancillary_feeder import Pool, pools
+from solver.market.cases import Cases
+from solver.market.results import Clearings
+from solver.network.feeder import Feeder
+from solver.numerics.arrays import Bools, Floats, Ints
 
 VERDICT = {"cost": pl.Float64, "limits_broken": pl.Int32, "message": pl.String}
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import polars as pl
 
-from solver.ancillary import GENERATION, Cover, alg_ex
-from solver.ancillary_feeder import check_redispatch
-from solver.arrays import Ints
+from solver.market.ancillary import GENERATION, Cover, alg_ex
+from solver.market.ancillary_feeder import check_redispatch
+from solver.numerics.arrays import Ints
 from tasks.contingency.substation import VERDICT, Bids, ClearedFeeder, Spans, table
 
 SWEEP = {

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from solver.arrays import Floats
-from solver.feeder import Feeder, Generators, Loads
+from solver.network.feeder import Feeder, Generators, Loads
+from solver.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

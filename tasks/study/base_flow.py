@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.feeder import Feeder
-from solver.limits import broken_limits
-from solver.powerflow import PowerFlow, power_flow
+from solver.network.feeder import Feeder
+from solver.network.limits import broken_limits
+from solver.network.powerflow import PowerFlow, power_flow
 from tasks.study.faults import some
 
 _LIMITS_SHOWN = 10

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from solver.arrays import Floats
-from solver.feeder import Buses, Feeder, Generators, Lines, Loads
+from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
+from solver.numerics.arrays import Floats
 from tasks.errors import FeedermarketError
 from tasks.study.columns import TABLES
 from tasks.study.faults import FeederError, Findings, some

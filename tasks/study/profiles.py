@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from solver.arrays import Floats, Ints
+from solver.numerics.arrays import Floats, Ints
 from tasks.errors import FeedermarketError
 from tasks.reading import times
 from tasks.reading.files import read_bytes

@@ -5,9 +5,9 @@ from datetime import date, datetime, time, timedelta
 import numpy as np
 import polars as pl
 
-from solver.cases import Cases
-from solver.feeder import Buses, Feeder, Generators, Lines, Loads
-from solver.results import Clearings
+from solver.market.cases import Cases
+from solver.market.results import Clearings
+from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
 from tasks.contingency.substation import ClearedFeeder
 
 ZONE = "America/New_York"

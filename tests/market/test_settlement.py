@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from solver.cases import Cases
-from solver.clearing import clear
-from solver.results import Clearings
-from solver.settlement import settle
+from solver.clearing.clear import clear
+from solver.market.cases import Cases
+from solver.market.results import Clearings
+from solver.market.settlement import settle
 from tests.market.by_hand import chain, schedule
 from tests.solver.feeders import random_feeder
 

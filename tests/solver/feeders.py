@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.cases import Cases
-from solver.clearing import clear
-from solver.feeder import Buses, Feeder, Generators, Lines, Loads
-from solver.powerflow import power_flow
+from solver.clearing.clear import clear
+from solver.market.cases import Cases
+from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
+from solver.network.powerflow import power_flow
 from tasks.study.catalogue import BUILTIN
 from tasks.study.feeder_tables import read_feeder
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandapower as pp
 
-from solver.cases import offers
+from solver.market.cases import offers
 
 _NO_LIMIT = 1e3
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solver.cases import offers
-from solver.clearing import clear
+from solver.clearing.clear import clear
+from solver.market.cases import offers
 
 
 def price_allowance(result):

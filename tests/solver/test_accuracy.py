@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from solver.cases import Cases
-from solver.clearing import clear
+from solver.clearing.clear import clear
+from solver.market.cases import Cases
 from tasks.study.feeder_tables import read_feeder
 from tests.solver.feeders import awkward_feeder, changed, ieee123, random_feeder, with_probe
 from tests.solver.promises import cleared_like_central, price_allowance, price_error_share

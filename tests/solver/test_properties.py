@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solver.cases import Cases
-from solver.clearing import clear
+from solver.clearing.clear import clear
+from solver.market.cases import Cases
 from tests.solver.feeders import awkward_feeder
 from tests.solver.promises import assert_sound
 

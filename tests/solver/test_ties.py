@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from solver.cases import Cases
-from solver.clearing import clear
+from solver.clearing.clear import clear
+from solver.market.cases import Cases
 from tests.solver.feeders import changed, random_feeder, with_probe
 from tests.solver.promises import assert_sound
 

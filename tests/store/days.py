@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from solver.feeder import Buses, Feeder, Generators, Lines, Loads
+from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
 from tasks.store.connection import reading
 from tasks.store.scenario import Scenario, ScenarioFeeder
 from tasks.store.writer import Day, finish_run, start_run, write_days

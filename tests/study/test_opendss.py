@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from solver.cases import Cases
-from solver.clearing import clear
+from solver.clearing.clear import clear
+from solver.market.cases import Cases
 from tasks.study.base_flow import base_flow
 from tasks.study.feeder_tables import read_feeder
 from tasks.study.importers import run

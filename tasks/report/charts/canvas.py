@@ -20,7 +20,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from solver.arrays import Floats
+from solver.numerics.arrays import Floats
 from tasks.report import formats
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.

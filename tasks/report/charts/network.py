@@ -6,7 +6,7 @@ from matplotlib import colormaps
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 
-from solver.arrays import Floats, Ints
+from solver.numerics.arrays import Floats, Ints
 from tasks.report import formats
 from tasks.report.charts.canvas import BLUE, GREEN, GREY, INK, ORANGE, SKY, VERMILION, Canvas, Chart
 from tasks.report.results import Results

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
-from solver.arrays import Floats
+from solver.numerics.arrays import Floats
 from tasks.report import formats
 from tasks.report.charts.canvas import PALE, Canvas
 from tasks.report.results import Results

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.numerics.arrays import Floats, Ints
 from tasks.study.importers.matlab_tokens import Tokens
 
 Value = Floats | str | list[str]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.numerics.arrays import Floats
 from tasks.errors import FeedermarketError
 from tasks.reading.text import read_text
 from tasks.study.importers.matlab import Value, read_case

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from solver.feeder import Feeder
-from solver.powerflow import PowerFlow
+from solver.network.feeder import Feeder
+from solver.network.powerflow import PowerFlow
 from tasks.errors import FeedermarketError
 from tasks.study.base_flow import base_flow
 from tasks.study.columns import TABLES

@@ -1,0 +1,1 @@
+"""From cases to confirmed schedules: solve, confirm, repair, fall back and explain."""

@@ -1,0 +1,83 @@
+"""Say why an interval could not be cleared."""
+
+import numpy as np
+
+from solver.clearing.repair import tangent_charge
+from solver.engines.registry import engine
+from solver.market.model import Model
+from solver.market.problem import Problem, by_bus
+from solver.network.limits import broken_limits
+from solver.network.powerflow import PowerFlow, sweep
+
+ROUNDS = 6
+TOLERANCE = 1e-7
+
+
+def diagnose(model: Model, posed: Problem) -> tuple[str, str]:
+    """The status and message of one interval, from the physical schedule that breaks the limits least."""
+    network = model.network
+    impedance = np.hypot(network.r, network.x)[None]
+    # The ceiling assumes that the voltage limits hold, and here they need not.
+    problem = posed._replace(l_ceiling=10 * posed.l_ceiling, loss_weight=np.zeros(1))
+    line_cost = np.zeros_like(problem.line_cost)
+    line_cost[:, 3] = 1e-3 * impedance
+    faults: list[str] | None = None
+    for attempt in range(ROUNDS):
+        solution = engine(model, "elastic")(problem._replace(line_cost=line_cost), None)
+        if not solution.solved[0]:
+            break
+        state = sweep(network, *by_bus(network, model.layout, solution.injection))
+        flow = PowerFlow.of(network, state)
+        if not flow.converged[0]:
+            break
+        faults = broken_limits(model.feeder, flow, 0, TOLERANCE) + _import_faults(model, problem, flow)
+        invented = float((impedance * np.abs(solution.l - state.l)).sum())
+        if not faults or not invented > TOLERANCE:
+            break
+        line_cost = tangent_charge(network, state, 4.0**attempt * impedance)
+    if faults is None:
+        return "infeasible", _collapse(model, problem)
+    if not faults:
+        return "failed", _unconfirmed(model, posed)
+    others = f"; {len(faults) - 1} more limit(s) are broken too" if len(faults) > 1 else ""
+    return "infeasible", f"No schedule meets every limit. In the nearest one, {faults[0]}{others}"
+
+
+def _import_faults(model: Model, problem: Problem, flow: PowerFlow) -> list[str]:
+    base, root = model.network.base_mva, model.feeder.buses.name[0]
+    imported, low, high = flow.import_mw[0], problem.import_low[0] * base, problem.import_high[0] * base
+    miss = max(low - imported, imported - high)
+    if not miss > TOLERANCE * base:
+        return []
+    if low == high:
+        return [f"the import at bus {root} is {imported:.5g} MW, {miss:.3g} MW from the held {low:.5g} MW"]
+    return [f"bus {root} exports {miss:.3g} MW although exports are not allowed"]
+
+
+def _collapse(model: Model, problem: Problem) -> str:
+    network = model.network
+    real, reactive = by_bus(network, model.layout, np.clip(0.0, problem.low, problem.high))
+    carried, beyond = 1e-9, 1.0
+    for _ in range(16):
+        share = np.sqrt(carried * beyond)
+        if np.isfinite(sweep(network, share * real, share * reactive).v[0, 0]):
+            carried = share
+        else:
+            beyond = share
+    return (
+        f"No power flow exists (voltage collapse). The lines carry at most {100 * carried:.3g}% of the least "
+        f"net load, {-real.sum() * network.base_mva:.4g} MW. Check the loads, ohms and kV"
+    )
+
+
+def _unconfirmed(model: Model, problem: Problem) -> str:
+    network, cheapest = model.network, engine(model, "central")(problem, None)
+    state = sweep(network, *by_bus(network, model.layout, cheapest.injection))
+    if cheapest.solved[0] and np.isnan(state.v[0, 0]):
+        mva = np.hypot(cheapest.p[0], cheapest.q[0]) * network.base_mva
+        j = 1 + int(mva[1:].argmax())
+        return (
+            f"The cheapest schedule sends {mva[j]:.4g} MVA over line {model.feeder.line_name(j)}, too near "
+            "voltage collapse for a power flow to confirm. Give the generators or lines their real limits"
+        )
+    return "A schedule within the limits exists, but no solver reached one that a power flow confirms"

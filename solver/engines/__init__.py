@@ -1,0 +1,1 @@
+"""The methods that solve the market's problem. `registry` names them."""

@@ -1,0 +1,97 @@
+"""What changes from one interval of a feeder to the next, and the ranges that it gives each resource."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from solver.network.feeder import Feeder
+from solver.numerics.arrays import Floats, Ints
+
+Export = Literal["paid", "unpaid", "none"]
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """A block of one feeder's intervals. Arrays have a row per interval."""
+
+    alpha: Floats
+    price_per_mwh: Floats
+    reactive_price_per_mvarh: float = 0.0
+    loss_weight_per_mwh: float = 0.0
+    export: Export = "paid"
+    availability: Floats | None = None
+    """The share of each generator's `p_max_mw` on offer, [interval, generator]. None offers all."""
+    held_import_mw: Floats | None = None
+    """The real import that each interval must meet. None leaves it free."""
+
+    def __post_init__(self) -> None:
+        if self.export not in ("paid", "unpaid", "none"):
+            raise ValueError(f"export is {self.export!r}, not 'paid', 'unpaid' or 'none'")
+        for name in ("alpha", "price_per_mwh", "availability", "held_import_mw"):
+            if getattr(self, name) is None:
+                continue
+            values = np.asarray(getattr(self, name), dtype=np.float64)
+            object.__setattr__(self, name, values)
+            if values.ndim != (2 if name == "availability" else 1):
+                raise ValueError(f"{name} has shape {values.shape}. Give one value per interval")
+            if len(values) != len(self):
+                raise ValueError(f"{name} has {len(values)} rows for {len(self)} intervals")
+            if not np.isfinite(values).all():
+                raise ValueError(f"{name} holds a value that is not a finite number")
+        for name in ("reactive_price_per_mvarh", "loss_weight_per_mwh"):
+            if np.ndim(getattr(self, name)) or not np.isfinite(getattr(self, name)):
+                raise ValueError(f"{name} is not a finite number. It takes one for all intervals")
+        if np.any(self.alpha < 0):
+            raise ValueError("alpha holds a negative value")
+        if self.availability is not None and np.any(np.abs(self.availability - 0.5) > 0.5 + 1e-9):
+            raise ValueError("availability holds a value outside 0 to 1")
+
+    def __len__(self) -> int:
+        return len(self.alpha)
+
+    def take(self, rows: Ints | slice) -> "Cases":
+        return replace(
+            self,
+            alpha=self.alpha[rows],
+            price_per_mwh=self.price_per_mwh[rows],
+            availability=None if self.availability is None else self.availability[rows],
+            held_import_mw=None if self.held_import_mw is None else self.held_import_mw[rows],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Range:
+    """A quantity's bounds and the point where its quadratic cost is zero, each [interval, resource]."""
+
+    low: Floats
+    baseline: Floats
+    high: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Offers:
+    load_p_mw: Range
+    load_q_mvar: Range
+    generator_p_mw: Range
+    generator_q_mvar: Range
+
+
+def offers(feeder: Feeder, cases: Cases) -> Offers:
+    """The α-scaled range of every load and the available range of every generator."""
+    loads, generators = feeder.loads, feeder.generators
+    zero = np.zeros((len(cases), len(generators.name)))
+    p_max_mw = generators.p_max_mw * (zero + 1.0 if cases.availability is None else cases.availability)
+    return Offers(
+        load_p_mw=_load_range(loads.p_mw, loads.flexible_share, cases.alpha),
+        load_q_mvar=_load_range(loads.q_mvar, loads.flexible_share, cases.alpha),
+        # A generator cannot be made to run above what is available.
+        generator_p_mw=Range(np.minimum(generators.p_min_mw, p_max_mw), zero, p_max_mw),
+        generator_q_mvar=Range(zero + generators.q_min_mvar, zero, zero + generators.q_max_mvar),
+    )
+
+
+def _load_range(peak: Floats, flexible_share: Floats, alpha: Floats) -> Range:
+    share = np.where(peak < 0, 0.0, flexible_share)
+    baseline = alpha[:, None] * peak
+    return Range((1 - share) * baseline, baseline, baseline + share * np.maximum(peak - baseline, 0.0))

@@ -1,0 +1,19 @@
+"""A feeder made ready for the solvers, once."""
+
+from dataclasses import dataclass
+
+from solver.market.problem import Injections, injections
+from solver.network.feeder import Feeder
+from solver.network.per_unit import Network, per_unit
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    feeder: Feeder
+    network: Network
+    layout: Injections
+
+    @classmethod
+    def of(cls, feeder: Feeder) -> "Model":
+        network = per_unit(feeder)
+        return cls(feeder, network, injections(feeder, network))

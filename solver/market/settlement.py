@@ -1,0 +1,115 @@
+"""The DSO's accounts (18)-(22), beside the grid-only Scenario 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.market.cases import Cases, Offers, offers
+from solver.market.results import Clearings
+from solver.network.feeder import Feeder
+from solver.network.powerflow import PowerFlow, power_flow
+from solver.numerics.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Settlement:
+    """Money is in the prices' currency, for the interval's whole length.
+
+    Every figure of an interval that was not cleared is NaN. So are the grid-only figures of an interval
+    whose grid-only power flow does not converge.
+    """
+
+    # [interval]
+    load_revenue: Floats
+    flex_cost: Floats
+    dg_cost: Floats
+    wem_cost: Floats
+    net_revenue: Floats
+    benchmark_revenue: Floats
+    revenue_increase: Floats
+    grid_only_import_mw: Floats
+    grid_only_wem_cost: Floats
+    grid_only_revenue: Floats
+    energy_mwh: Floats
+    """Delivered to the loads that consume. A negative load does not offset it."""
+    consumer_saving: Floats
+    reactive_saving: Floats
+    """The reactive twin of (21), summed over the loads."""
+    generator_cost: Floats
+    disutility: Floats
+
+    # [interval, load]
+    load_energy_mwh: Floats
+    saving: Floats
+    flex_payment: Floats
+
+
+def settle(
+    feeder: Feeder,
+    cases: Cases,
+    clearings: Clearings,
+    hours: Floats | float,
+    retail_price_per_mwh: float,
+    retail_reactive_price_per_mvarh: float = 0.0,
+) -> Settlement:
+    """Settle a block of intervals, each `hours` long."""
+    if len(clearings) != len(cases):
+        raise ValueError(f"There are {len(clearings)} clearings for {len(cases)} cases")
+    loads, generators, offered = feeder.loads, feeder.generators, offers(feeder, cases)
+    p, q = clearings.load_p_mw, clearings.load_q_mvar
+    p0, q0 = offered.load_p_mw.baseline, offered.load_q_mvar.baseline
+    pg, qg = clearings.generator_p_mw, clearings.generator_q_mvar
+    mu_p, mu_q = clearings.dlmp_p[:, loads.bus], clearings.dlmp_q[:, loads.bus]
+    retail_p, retail_q = retail_price_per_mwh, retail_reactive_price_per_mvarh
+    # NaN hours blank every figure of an interval that was not cleared, sums over no resource included.
+    h = np.where(clearings.cleared, hours, np.nan)
+
+    def total(per_resource_and_hour: Floats) -> Floats:
+        return np.asarray(per_resource_and_hour.sum(axis=1) * h)
+
+    flex_per_h = mu_p * (p0 - p) + mu_q * (q0 - q)
+    saving_per_h = (retail_p - mu_p) * p
+    load_revenue = total(mu_p * p + mu_q * q)
+    flex_cost = total(flex_per_h)
+    dg_cost = total(clearings.dlmp_p[:, generators.bus] * pg + clearings.dlmp_q[:, generators.bus] * qg)
+    wem_cost = h * _bill_per_h(cases, clearings, exports_paid=cases.export != "unpaid")
+    net_revenue = load_revenue - flex_cost - dg_cost - wem_cost  # (18)
+    benchmark_revenue = total(retail_p * p + retail_q * q) - wem_cost  # (19)
+
+    grid_only = _grid_only_flow(feeder, offered)
+    # Nothing curtails negative loads without the market, so under `none` they can still export, unpaid.
+    grid_only_wem_cost = h * _bill_per_h(cases, grid_only, exports_paid=cases.export == "paid")
+
+    return Settlement(
+        load_revenue=load_revenue,
+        flex_cost=flex_cost,
+        dg_cost=dg_cost,
+        wem_cost=wem_cost,
+        net_revenue=net_revenue,
+        benchmark_revenue=benchmark_revenue,
+        revenue_increase=net_revenue - benchmark_revenue,  # (20)
+        grid_only_import_mw=np.where(clearings.cleared, grid_only.import_mw, np.nan),
+        grid_only_wem_cost=grid_only_wem_cost,
+        grid_only_revenue=total(retail_p * p0 + retail_q * q0) - grid_only_wem_cost,
+        energy_mwh=total(np.maximum(p, 0.0)),
+        consumer_saving=total(saving_per_h),
+        reactive_saving=total((retail_q - mu_q) * q),
+        generator_cost=total(
+            generators.cost_per_mwh * pg + generators.beta_p * pg**2 + generators.beta_q * qg**2
+        ),
+        disutility=total(loads.beta_p * (p - p0) ** 2 + loads.beta_q * (q - q0) ** 2),
+        load_energy_mwh=p * h[:, None],
+        saving=saving_per_h * h[:, None],  # (21)
+        flex_payment=flex_per_h * h[:, None],
+    )
+
+
+def _grid_only_flow(feeder: Feeder, offered: Offers) -> PowerFlow:
+    """Scenario 1 schedules no DER: loads are at their baselines and generators give neither P nor Q."""
+    off = np.zeros_like(offered.generator_p_mw.high)
+    return power_flow(feeder, offered.load_p_mw.baseline, offered.load_q_mvar.baseline, off, off)
+
+
+def _bill_per_h(cases: Cases, flow: Clearings | PowerFlow, *, exports_paid: bool) -> Floats:
+    billed_mw = flow.import_mw if exports_paid else np.maximum(flow.import_mw, 0.0)
+    return cases.price_per_mwh * billed_mw + cases.reactive_price_per_mvarh * flow.import_mvar

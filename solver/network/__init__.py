@@ -1,0 +1,1 @@
+"""The wires: a feeder's data, its power flow and its limits."""

@@ -1,0 +1,1 @@
+"""Arrays, compilation and SIMD lanes: what every kernel is made of."""
