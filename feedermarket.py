@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from solver.network.feeder import Feeder
     from tasks.errors import FeedermarketError
     from tasks.notebook import load_feeder, query, report
-    from tasks.summary import Result
+    from tasks.report.summary import Result
 
 __all__ = [
     "Cases",
@@ -37,7 +37,7 @@ _HOMES = {
     "solver.market.results": ("Clearings",),
     "tasks.errors": ("FeedermarketError",),
     "tasks.notebook": ("load_feeder", "query", "report"),
-    "tasks.summary": ("Result",),
+    "tasks.report.summary": ("Result",),
 }
 
 

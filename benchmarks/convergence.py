@@ -23,7 +23,7 @@ from solver.market.model import Model
 from solver.market.problem import Problem, Solution, cost, pose
 from solver.market.timing import clearing_minutes
 from solver.network.powerflow import State
-from tasks.study.feeder_tables import read_feeder
+from tasks.feeders.tables import read_feeder
 from tasks.study.load import load_study
 
 SOLVERS = {"pac": (Pac, "#0072B2"), "pac-basic": (BasicPac, "#E69F00"), "admm": (Admm, "#009E73")}

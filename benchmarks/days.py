@@ -11,9 +11,9 @@ import polars as pl
 from solver.market.cases import Cases
 from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
 from solver.numerics.arrays import Ints
+from tasks.feeders.importers.run import import_feeder
+from tasks.feeders.tables import read_feeder
 from tasks.study.catalogue import BUILTIN
-from tasks.study.feeder_tables import read_feeder
-from tasks.study.importers.run import import_feeder
 from tests.solver.feeders import base_flow, changed, random_generators
 
 INTERVALS = 288

@@ -26,8 +26,8 @@ from solver.engines.central import Central
 from solver.market.cases import Cases
 from solver.market.model import Model
 from solver.market.problem import pose
+from tasks.feeders.tables import read_feeder
 from tasks.store.connection import reading
-from tasks.study.feeder_tables import read_feeder
 from tasks.workspace import Workspace
 
 EMPTY_FLOW = """

@@ -15,12 +15,12 @@ from flows.pipeline import clear_days
 from flows.progress import watcher
 from flows.request import Request
 from flows.workers import open_workers
+from tasks.cases.market_data import MarketData, dates_phrase
+from tasks.cases.scenario import Prepared
 from tasks.errors import FeedermarketError
-from tasks.market_data import MarketData, dates_phrase
-from tasks.prepared import Prepared
+from tasks.report.summary import Result, read_totals
+from tasks.report.summary_text import counted
 from tasks.store.writer import Outcome, Run, finish_run, start_run
-from tasks.summary import Result, read_totals
-from tasks.summary_text import counted
 from tasks.workspace import Workspace
 
 _RECORD_FAILURE_SECONDS = 5.0

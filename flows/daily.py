@@ -16,9 +16,9 @@ from flows.gather import fetch, gather
 from flows.journal import journal
 from flows.progress import watcher
 from flows.request import Request
+from tasks.cases.market_data import NotPublishedError
 from tasks.errors import FeedermarketError
-from tasks.market_data import NotPublishedError
-from tasks.summary import Result
+from tasks.report.summary import Result
 
 
 def _run_name() -> str:

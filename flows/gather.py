@@ -6,12 +6,12 @@ from pathlib import Path
 from flows import steps
 from flows.progress import watcher
 from flows.request import Request
-from tasks.fetch import downloadable
+from tasks.cases.cautions import study_notes
+from tasks.cases.market_data import MarketData, NotPublishedError, read_market_data
+from tasks.cases.scenario import Prepared
+from tasks.download.for_study import downloadable
 from tasks.ingest.inputs import Inputs
 from tasks.ingest.summary import notices
-from tasks.market_data import MarketData, NotPublishedError, read_market_data
-from tasks.notes import study_notes
-from tasks.prepared import Prepared
 from tasks.study.catalogue import BUILTIN
 from tasks.study.model import Study
 from tasks.workspace import Workspace

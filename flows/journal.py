@@ -7,8 +7,8 @@ from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
 from flows.progress import Watcher, watched_by, watcher
-from tasks.summary import Result
-from tasks.summary_text import as_markdown, headline
+from tasks.report.summary import Result
+from tasks.report.summary_text import as_markdown, headline
 
 
 class _Journal(Watcher):

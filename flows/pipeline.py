@@ -14,14 +14,14 @@ from flows import steps
 from flows.progress import watcher
 from flows.workers import Pending, Workers
 from solver.market.results import Clearings
-from tasks.cases import FeederDay
-from tasks.clearing import block_size, cut_blocks
-from tasks.market_data import MarketData
+from tasks.cases.feeder_day import FeederDay
+from tasks.cases.market_data import MarketData
+from tasks.cases.plan import Plan, PlannedDay
+from tasks.cases.scenario import Prepared
+from tasks.clearing.blocks import block_size, cut_blocks
 from tasks.memory import release_spent_memory
-from tasks.plan import Plan, PlannedDay
-from tasks.prepared import Prepared
-from tasks.settled import SettledDay
-from tasks.spool import Spool
+from tasks.settlement.days import SettledDay
+from tasks.store.spool import Spool
 from tasks.store.writer import Run
 
 _BLOCKS_AHEAD_PER_WORKER = 6

@@ -8,12 +8,12 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from solver.market.results import SolverName
+from tasks.cases.scenario import Prepared
 from tasks.errors import FeedermarketError
-from tasks.prepared import Prepared
 from tasks.study.catalogue import BUILTIN, STUDY_FILE, find_study
 from tasks.study.load import load_study
 from tasks.study.model import Study
-from tasks.study.scenario import scenario_name
+from tasks.study.scenario_name import scenario_name
 
 
 class Request(BaseModel):

@@ -8,10 +8,10 @@ from pathlib import Path
 from flows.progress import watcher
 from flows.request import Request
 from solver.market.results import SolverName
+from tasks.download.for_study import downloadable
 from tasks.errors import FeedermarketError
-from tasks.fetch import downloadable
+from tasks.report.summary import Result
 from tasks.study.catalogue import DEFAULT_STUDY
-from tasks.summary import Result
 
 
 def backtest(

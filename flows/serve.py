@@ -17,8 +17,8 @@ from prefect.types.entrypoint import EntrypointType
 
 from flows.request import Request
 from flows.server import answers, quiet_logs, shown
+from tasks.cases.scenario import Prepared
 from tasks.errors import FeedermarketError
-from tasks.prepared import Prepared
 
 _ASK_AGAIN_SECONDS = 5.0
 

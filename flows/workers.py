@@ -19,7 +19,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from flows import steps
 from flows.progress import watcher
 from solver.market.results import Clearings
-from tasks.clearing import Block, clear_block
+from tasks.clearing.blocks import Block, clear_block
 from tasks.errors import FeedermarketError
 
 _CONNECT_SECONDS = 10

@@ -8,8 +8,8 @@ import polars as pl
 
 from solver.network.feeder import Feeder
 from tasks.errors import FeedermarketError
+from tasks.feeders.tables import read_feeder
 from tasks.store.connection import reading
-from tasks.study.feeder_tables import read_feeder
 from tasks.workspace import Workspace
 
 

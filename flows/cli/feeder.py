@@ -22,7 +22,7 @@ def import_model(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Convert a network model to feeder tables, and list what was approximated or left out."""
-    from tasks.study.importers.run import NOTES_FILE, import_feeder
+    from tasks.feeders.importers.run import NOTES_FILE, import_feeder
 
     imported = import_feeder(file, out)
     console.print(f"Wrote the feeder tables to {out}")
@@ -41,9 +41,9 @@ def check(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """List every fault in a feeder's tables. If there is none, run its power flow at full load."""
-    from tasks.study.base_flow import base_flow, describe
-    from tasks.study.faults import FeederError
-    from tasks.study.feeder_tables import read_feeder
+    from tasks.feeders.base_flow import base_flow, describe
+    from tasks.feeders.faults import FeederError
+    from tasks.feeders.tables import read_feeder
 
     try:
         tables = read_feeder(folder)

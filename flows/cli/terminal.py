@@ -8,8 +8,8 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 
 from flows.cli.common import console, error_console
 from flows.progress import Watcher, watched_by
-from tasks.summary import Result
-from tasks.summary_text import headline, rows
+from tasks.report.summary import Result
+from tasks.report.summary_text import headline, rows
 
 _LINE_EVERY_SECONDS = 10.0
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from scripts.paper import ieee13, ieee123, series, tokyo
 from scripts.paper.parameters import BUILTIN
 from tasks.errors import FeedermarketError
-from tasks.study.feeder_writer import write_feeder
+from tasks.feeders.writer import write_feeder
 
 
 def build(data: Path, out: Path) -> None:

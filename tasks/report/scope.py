@@ -12,9 +12,9 @@ from typing import Any
 import polars as pl
 
 from tasks.errors import FeedermarketError
+from tasks.reading.spelling import did_you_mean
 from tasks.report import formats
 from tasks.store.connection import Connection
-from tasks.study.spelling import did_you_mean
 
 QUERIES = Path(__file__).with_name("queries")
 _PRELUDE = Path(__file__).with_name("scope.sql")

@@ -1,1 +1,1 @@
-"""Study files, feeder tables and the built-in studies."""
+"""Study files and the built-in studies."""

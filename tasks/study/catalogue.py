@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tasks.errors import FeedermarketError
-from tasks.study.spelling import did_you_mean
+from tasks.reading.spelling import did_you_mean
 
 DEFAULT_STUDY = "new-england"
 STUDY_FILE = "study.toml"

@@ -12,12 +12,12 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from tasks.errors import FeedermarketError
+from tasks.reading.spelling import did_you_mean
 from tasks.reading.text import read_text
 from tasks.regions import REGIONS, known_region
 from tasks.study.catalogue import find_study
 from tasks.study.model import SECTIONS, Study
 from tasks.study.overrides import Keys, apply_overrides, tables
-from tasks.study.spelling import did_you_mean
 
 _MAX_BYTES = 10**7
 _MISSING = {

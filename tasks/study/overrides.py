@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from tasks.errors import FeedermarketError
+from tasks.reading.spelling import did_you_mean
 from tasks.regions import known_region
 from tasks.study.model import SECTIONS, Study
-from tasks.study.spelling import did_you_mean
 
 Keys = dict[str, Any]
 # These are text however they are spelt, so that --set feeders.name=007 keeps its zeros.

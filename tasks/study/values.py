@@ -22,9 +22,9 @@ from pydantic import (
 
 from tasks.errors import FeedermarketError
 from tasks.reading import times
+from tasks.reading.spelling import did_you_mean
 from tasks.reading.table import ROW, Table
 from tasks.regions import known_region
-from tasks.study.spelling import did_you_mean
 
 MINUTES_PER_DAY = 1440
 _Read = TypeVar("_Read")

@@ -11,7 +11,7 @@ from pytest import approx
 from benchmarks.kills import trial
 from benchmarks.watched import FEEDERMARKET
 from tasks.errors import FeedermarketError
-from tasks.spool import Spool
+from tasks.store.spool import Spool
 from tests.flows.processes import started, wait_until
 from tests.flows.studies import column, day, import_mw, rows, runs_by_day, varied, write_study
 

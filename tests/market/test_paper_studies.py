@@ -10,8 +10,8 @@ from pytest import approx
 from scripts.paper.__main__ import build
 from scripts.paper.parameters import BUILTIN
 from tasks.errors import FeedermarketError
+from tasks.feeders.tables import read_feeder
 from tasks.regions import known_region
-from tasks.study.feeder_tables import read_feeder
 from tasks.study.load import load_study
 from tests.solver.feeders import base_flow
 

@@ -1,14 +1,14 @@
 """Real backtests for the report's tests: the product's own steps, called in turn without Prefect."""
 
-from tasks.cases import build_batch
-from tasks.clearing import clear_block, cut_blocks
+from tasks.cases.feeder_day import build_batch
+from tasks.cases.market_data import read_market_data
+from tasks.cases.plan import plan_days
+from tasks.cases.scenario import Prepared
+from tasks.clearing.blocks import clear_block, cut_blocks
 from tasks.contingency.alerts import run_alerts
 from tasks.contingency.sweep import run_sweep
 from tasks.ingest.inputs import gather_inputs
-from tasks.market_data import read_market_data
-from tasks.plan import plan_days
-from tasks.prepared import Prepared
-from tasks.settled import SettledDay, settle_days, store_days
+from tasks.settlement.days import SettledDay, settle_days, store_days
 from tasks.store.writer import finish_run, start_run
 from tasks.study.load import load_study
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from html.parser import HTMLParser
 
+from tasks.feeders.writer import write_feeder
 from tasks.store.connection import reading
-from tasks.study.feeder_writer import write_feeder
 from tasks.study.load import load_study
 from tasks.workspace import Workspace
 from tests.store import days

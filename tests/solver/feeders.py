@@ -8,8 +8,8 @@ from solver.clearing.clear import clear
 from solver.market.cases import Cases
 from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
 from solver.network.powerflow import power_flow
+from tasks.feeders.tables import read_feeder
 from tasks.study.catalogue import BUILTIN
-from tasks.study.feeder_tables import read_feeder
 
 
 def ieee123():

@@ -6,7 +6,7 @@ import pytest
 
 from solver.clearing.clear import clear
 from solver.market.cases import Cases
-from tasks.study.feeder_tables import read_feeder
+from tasks.feeders.tables import read_feeder
 from tests.solver.feeders import awkward_feeder, changed, ieee123, random_feeder, with_probe
 from tests.solver.promises import cleared_like_central, price_allowance, price_error_share
 

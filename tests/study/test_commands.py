@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
+from tasks.feeders.tables import read_feeder
 from tasks.study.catalogue import builtin_names
-from tasks.study.feeder_tables import read_feeder
 from tasks.study.load import load_study
 from tests.study.folders import TABLES, write_tables
 

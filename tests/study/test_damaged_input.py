@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tasks.errors import FeedermarketError
+from tasks.feeders.importers.opendss.script import split
+from tasks.feeders.importers.run import import_feeder
+from tasks.feeders.tables import read_feeder
 from tasks.study.catalogue import BUILTIN
-from tasks.study.feeder_tables import read_feeder
-from tasks.study.importers.dss_script import split
-from tasks.study.importers.run import import_feeder
 from tasks.study.load import load_study
 from tasks.study.model import SECTIONS, Study
 from tests.study.folders import STUDY, write_study, write_tables

@@ -4,8 +4,8 @@ import unicodedata
 import numpy as np
 import pytest
 
-from tasks.study import rows
-from tasks.study.feeder_tables import read_feeder
+from tasks.feeders import rows
+from tasks.feeders.tables import read_feeder
 from tests.study.folders import TABLES, refusal, write_tables
 
 BUSES, LINES, LOADS, GENERATORS = TABLES.values()

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from tasks.study.base_flow import base_flow
-from tasks.study.feeder_tables import read_feeder
-from tasks.study.importers.matlab import read_case
-from tasks.study.importers.run import import_feeder
+from tasks.feeders.base_flow import base_flow
+from tasks.feeders.importers.matpower.matlab import read_case
+from tasks.feeders.importers.run import import_feeder
+from tasks.feeders.tables import read_feeder
 from tests.study.folders import refusal
 from tests.study.models import MATPOWER
 

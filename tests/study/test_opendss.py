@@ -3,10 +3,10 @@ import pytest
 
 from solver.clearing.clear import clear
 from solver.market.cases import Cases
-from tasks.study.base_flow import base_flow
-from tasks.study.feeder_tables import read_feeder
-from tasks.study.importers import run
-from tasks.study.importers.dss_worker import convert
+from tasks.feeders.base_flow import base_flow
+from tasks.feeders.importers import run
+from tasks.feeders.importers.opendss.worker import convert
+from tasks.feeders.tables import read_feeder
 from tests.study.folders import refusal
 from tests.study.models import BALANCED_DSS
 

@@ -3,9 +3,9 @@ import pandapower as pp
 import pytest
 from pandapower.control import DiscreteTapControl
 
-from tasks.study.base_flow import base_flow
-from tasks.study.feeder_tables import read_feeder
-from tasks.study.importers.run import import_feeder
+from tasks.feeders.base_flow import base_flow
+from tasks.feeders.importers.run import import_feeder
+from tasks.feeders.tables import read_feeder
 from tests.study.folders import refusal
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tasks.study.feeder_tables import read_feeder
+from tasks.feeders.tables import read_feeder
 from tests.study.folders import refusal, write_tables
 
 ZONE = "America/New_York"

@@ -1,0 +1,1 @@
+"""From a study and its series to the cases of each day that is due."""

@@ -1,0 +1,58 @@
+"""A scenario ready to run: a study with its overrides, its feeders' tables and its solver."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from solver.market.results import SolverName
+from tasks.feeders.tables import FeederTables, read_feeder
+from tasks.store.scenario import Scenario, ScenarioFeeder
+from tasks.study.model import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    name: str
+    study: Study
+    solver: SolverName
+    tables: Mapping[str, FeederTables]
+    """By feeder name."""
+
+    @classmethod
+    def read(cls, name: str, study: Study, solver: SolverName) -> "Prepared":
+        by_path = {path: read_feeder(path) for path in dict.fromkeys(feeder.path for feeder in study.feeders)}
+        return cls(name, study, solver, {feeder.name: by_path[feeder.path] for feeder in study.feeders})
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes with whatever makes it another market, but not with dates, data files or paths."""
+        keys = self.study.model_dump(
+            mode="json", exclude={"name", "start", "end", "data"}, exclude_defaults=True
+        )
+        for feeder in keys["feeders"]:
+            feeder["path"] = self.tables[feeder["name"]].sha256
+        return hashlib.sha256(json.dumps([keys, self.solver], sort_keys=True).encode()).hexdigest()
+
+    def input_files(self, series_files: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+        """The path and SHA-256 of a run's price and load files, and of its timestamped profiles."""
+        return sorted(set(series_files).union(*(tables.input_files for tables in self.tables.values())))
+
+    def stored(self) -> Scenario:
+        study = self.study
+        feeders = [
+            ScenarioFeeder(
+                entry.name, entry.substation, entry.region, tables.feeder, tables.x, tables.y, tables.sha256
+            )
+            for entry, tables in zip(study.feeders, self.tables.values(), strict=True)
+        ]
+        return Scenario(
+            self.name,
+            study.currency,
+            study.timezone,
+            study.model_dump_json(),
+            self.fingerprint,
+            feeders,
+            self.solver,
+        )

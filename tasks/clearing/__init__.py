@@ -1,0 +1,1 @@
+"""The work that goes to a core or a cluster."""

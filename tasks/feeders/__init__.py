@@ -1,0 +1,1 @@
+"""Feeder tables: reading, checking and writing them, and importing other tools' models."""

@@ -1,0 +1,1 @@
+"""OpenDSS models, run in a process of their own."""

@@ -1,0 +1,1 @@
+"""A cleared day's accounts, as the rows that are stored."""
