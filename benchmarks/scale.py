@@ -21,7 +21,7 @@ from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
 from benchmarks.targets import Target, judge
 from benchmarks.watched import FEEDERMARKET, Watched
 from flows.cli.backtest import NOT_ALL_CLEARED
-from flows.workers import cores
+from flows.runtime.workers import cores
 from solver.engines.central import Central
 from solver.market.cases import Cases
 from solver.market.model import Model
@@ -31,7 +31,7 @@ from tasks.store.connection import reading
 from tasks.workspace import Workspace
 
 EMPTY_FLOW = """
-from flows.server import prefect_server
+from flows.runtime.server import prefect_server
 from prefect import flow
 with prefect_server():
     flow(lambda: None, name="empty")()

@@ -8,13 +8,13 @@ from dataclasses import replace
 from prefect import flow
 from prefect.runtime import flow_run
 
-from flows import steps
-from flows.gather import fetch, gather
-from flows.journal import journal
-from flows.pipeline import clear_days
-from flows.progress import watcher
 from flows.request import Request
-from flows.workers import open_workers
+from flows.runtime.journal import journal
+from flows.runtime.progress import watcher
+from flows.runtime.workers import open_workers
+from flows.stages import steps
+from flows.stages.gather import fetch, gather
+from flows.stages.pipeline import clear_days
 from tasks.cases.market_data import MarketData, dates_phrase
 from tasks.cases.scenario import Prepared
 from tasks.errors import FeedermarketError

@@ -12,10 +12,10 @@ from prefect.runtime import flow_run
 from flows.backtest import run_scenario
 from flows.cli.common import error_console
 from flows.cli.terminal import print_results, terminal
-from flows.gather import fetch, gather
-from flows.journal import journal
-from flows.progress import watcher
 from flows.request import Request
+from flows.runtime.journal import journal
+from flows.runtime.progress import watcher
+from flows.stages.gather import fetch, gather
 from tasks.cases.market_data import NotPublishedError
 from tasks.errors import FeedermarketError
 from tasks.report.summary import Result

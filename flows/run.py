@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from flows.progress import watcher
 from flows.request import Request
+from flows.runtime.progress import watcher
 from solver.market.results import SolverName
 from tasks.download.for_study import downloadable
 from tasks.errors import FeedermarketError
@@ -49,7 +49,7 @@ def run(request: Request) -> list[Result]:
             )
         if request.download and study.start is None:
             raise FeedermarketError("--download needs a first date. Give --start, or `start` in the study.")
-    from flows.server import prefect_server
+    from flows.runtime.server import prefect_server
 
     watcher().stage("Starting Prefect")
     with prefect_server(meanwhile=lambda: importlib.import_module("flows.backtest")):

@@ -39,6 +39,6 @@ def schedule(
     from flows.request import Request
 
     request = Request.checked(given)
-    from flows.serve import serve
+    from flows.runtime.serve import serve
 
     serve(request, cron, console.print)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from flows.cli.common import console, error_console
-from flows.progress import Watcher, watched_by
+from flows.runtime.progress import Watcher, watched_by
 from tasks.report.summary import Result
 from tasks.report.summary_text import headline, rows
 

@@ -16,7 +16,7 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 from prefect.types.entrypoint import EntrypointType
 
 from flows.request import Request
-from flows.server import answers, quiet_logs, shown
+from flows.runtime.server import answers, quiet_logs, shown
 from tasks.cases.scenario import Prepared
 from tasks.errors import FeedermarketError
 

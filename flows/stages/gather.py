@@ -3,9 +3,9 @@
 from datetime import date
 from pathlib import Path
 
-from flows import steps
-from flows.progress import watcher
 from flows.request import Request
+from flows.runtime.progress import watcher
+from flows.stages import steps
 from tasks.cases.cautions import study_notes
 from tasks.cases.market_data import MarketData, NotPublishedError, read_market_data
 from tasks.cases.scenario import Prepared

@@ -10,16 +10,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from flows import steps
-from flows.progress import watcher
-from flows.workers import Pending, Workers
+from flows.runtime.memory import release_spent_memory
+from flows.runtime.progress import watcher
+from flows.runtime.workers import Pending, Workers
+from flows.stages import steps
 from solver.market.results import Clearings
 from tasks.cases.feeder_day import FeederDay
 from tasks.cases.market_data import MarketData
 from tasks.cases.plan import Plan, PlannedDay
 from tasks.cases.scenario import Prepared
 from tasks.clearing.blocks import block_size, cut_blocks
-from tasks.memory import release_spent_memory
 from tasks.settlement.days import SettledDay
 from tasks.store.spool import Spool
 from tasks.store.writer import Run

@@ -16,8 +16,8 @@ from urllib.parse import urlsplit
 from prefect.settings import get_current_settings
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from flows import steps
-from flows.progress import watcher
+from flows.runtime.progress import watcher
+from flows.stages import steps
 from solver.market.results import Clearings
 from tasks.clearing.blocks import Block, clear_block
 from tasks.errors import FeedermarketError

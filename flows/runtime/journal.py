@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
-from flows.progress import Watcher, watched_by, watcher
+from flows.runtime.progress import Watcher, watched_by, watcher
 from tasks.report.summary import Result
 from tasks.report.summary_text import as_markdown, headline
 

@@ -1,0 +1,1 @@
+"""Prefect's machinery: its server, the workers, progress and the journal."""
