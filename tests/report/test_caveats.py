@@ -13,9 +13,9 @@ from tasks.store.connection import reading
 from tasks.study.catalogue import BUILTIN
 from tasks.study.load import load_study
 from tasks.workspace import Workspace
+from tests.feeders.folders import write_tables
 from tests.report.backtests import backtest
 from tests.report.studies import Page, made_up
-from tests.study.folders import write_tables
 
 STUDY = """name = "s"
 currency = "USD"

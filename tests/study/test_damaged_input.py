@@ -16,8 +16,8 @@ from tasks.feeders.tables import read_feeder
 from tasks.study.catalogue import BUILTIN
 from tasks.study.load import load_study
 from tasks.study.model import SECTIONS, Study
-from tests.study.folders import STUDY, write_study, write_tables
-from tests.study.models import MATPOWER
+from tests.feeders.folders import STUDY, write_study, write_tables
+from tests.feeders.models import MATPOWER
 
 SCRAPS = [
     *"\n\r\t,;\"'[](){}=-.:%\\/ 0\0é",

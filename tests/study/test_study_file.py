@@ -6,7 +6,7 @@ from tasks.study.catalogue import builtin_names
 from tasks.study.load import load_study
 from tasks.study.model import Study
 from tasks.study.scenario_name import scenario_name
-from tests.study.folders import STUDY, refusal, write_study
+from tests.feeders.folders import STUDY, refusal, write_study
 
 ALERT = '\n[[contingencies]]\nfeeder = "north"\nminutes = 30\nkind = "generation"\nmw = 0.5\nat = '
 SOUTH = '\n[[feeders]]\nname = "south"\npath = "feeder"\nregion = "isone/me"\n'

@@ -5,8 +5,8 @@ from tasks.feeders.base_flow import base_flow
 from tasks.feeders.importers.matpower.matlab import read_case
 from tasks.feeders.importers.run import import_feeder
 from tasks.feeders.tables import read_feeder
-from tests.study.folders import refusal
-from tests.study.models import MATPOWER
+from tests.feeders.folders import refusal
+from tests.feeders.models import MATPOWER
 
 
 def convert(folder, text):

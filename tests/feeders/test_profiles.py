@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from tasks.feeders.tables import read_feeder
-from tests.study.folders import refusal, write_tables
+from tests.feeders.folders import refusal, write_tables
 
 ZONE = "America/New_York"
 GENERATORS = "generator,bus,p_max_mw,profile\npv,7,1,sun\ndiesel,7,1,\n"

@@ -8,7 +8,7 @@ from pytest import approx
 from tasks.contingency.alerts import run_alerts
 from tasks.contingency.sweep import run_sweep
 from tasks.study.model import Contingency
-from tests.market.by_hand import ZONE, chain, day
+from tests.solver.market.by_hand import ZONE, chain, day
 
 LOAD = (1, 2.0, 0.0, 0.0)
 

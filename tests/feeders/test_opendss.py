@@ -7,8 +7,8 @@ from tasks.feeders.base_flow import base_flow
 from tasks.feeders.importers import run
 from tasks.feeders.importers.opendss.worker import convert
 from tasks.feeders.tables import read_feeder
-from tests.study.folders import refusal
-from tests.study.models import BALANCED_DSS
+from tests.feeders.folders import refusal
+from tests.feeders.models import BALANCED_DSS
 
 
 @pytest.fixture

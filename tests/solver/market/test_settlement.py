@@ -8,8 +8,8 @@ from solver.clearing.clear import clear
 from solver.market.cases import Cases
 from solver.market.results import Clearings
 from solver.market.settlement import settle
-from tests.market.by_hand import chain, schedule
 from tests.solver.feeders import random_feeder
+from tests.solver.market.by_hand import chain, schedule
 
 
 def one_case(price=40.0, alpha=1.0, **market):

@@ -6,7 +6,7 @@ from pandapower.control import DiscreteTapControl
 from tasks.feeders.base_flow import base_flow
 from tasks.feeders.importers.run import import_feeder
 from tasks.feeders.tables import read_feeder
-from tests.study.folders import refusal
+from tests.feeders.folders import refusal
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from flows.cli import app
 from tasks.feeders.tables import read_feeder
 from tasks.study.catalogue import builtin_names
 from tasks.study.load import load_study
-from tests.study.folders import TABLES, write_tables
+from tests.feeders.folders import TABLES, write_tables
 
 
 def invoke(*arguments):

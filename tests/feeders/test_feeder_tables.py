@@ -6,7 +6,7 @@ import pytest
 
 from tasks.feeders import rows
 from tasks.feeders.tables import read_feeder
-from tests.study.folders import TABLES, refusal, write_tables
+from tests.feeders.folders import TABLES, refusal, write_tables
 
 BUSES, LINES, LOADS, GENERATORS = TABLES.values()
 
