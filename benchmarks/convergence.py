@@ -13,18 +13,18 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
-from solver.engines.admm import Admm
-from solver.engines.central import Central
-from solver.engines.pac import start
-from solver.engines.pac.basic import BasicPac
-from solver.engines.pac.engine import Pac
-from solver.market.cases import Cases
-from solver.market.model import Model
-from solver.market.problem import Problem, Solution, cost, pose
-from solver.market.timing import clearing_minutes
-from solver.network.powerflow import State
-from tasks.feeders.tables import read_feeder
-from tasks.study.load import load_study
+from feedermarket.solver.engines.admm import Admm
+from feedermarket.solver.engines.central import Central
+from feedermarket.solver.engines.pac import start
+from feedermarket.solver.engines.pac.basic import BasicPac
+from feedermarket.solver.engines.pac.engine import Pac
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import Problem, Solution, cost, pose
+from feedermarket.solver.market.timing import clearing_minutes
+from feedermarket.solver.network.powerflow import State
+from feedermarket.tasks.feeders.tables import read_feeder
+from feedermarket.tasks.study.load import load_study
 
 SOLVERS = {"pac": (Pac, "#0072B2"), "pac-basic": (BasicPac, "#E69F00"), "admm": (Admm, "#009E73")}
 STARTS = {"warm": start.warm, "cold": start.cold}

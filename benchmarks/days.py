@@ -8,12 +8,12 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from solver.market.cases import Cases
-from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
-from solver.numerics.arrays import Ints
-from tasks.feeders.importers.run import import_feeder
-from tasks.feeders.tables import read_feeder
-from tasks.study.catalogue import BUILTIN
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
+from feedermarket.solver.numerics.arrays import Ints
+from feedermarket.tasks.feeders.importers.run import import_feeder
+from feedermarket.tasks.feeders.tables import read_feeder
+from feedermarket.tasks.study.catalogue import BUILTIN
 from tests.solver.feeders import base_flow, changed, random_generators
 
 INTERVALS = 288

@@ -18,8 +18,8 @@ from pathlib import Path
 
 from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
 from benchmarks.watched import FEEDERMARKET, Watched
-from tasks.store.connection import reading
-from tasks.workspace import Workspace
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.workspace import Workspace
 
 # A figure from each table that every day fills. Its sum shows a row that changed, as the count does not.
 _FIGURES = {

@@ -17,8 +17,8 @@ from pathlib import Path
 
 from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
 from benchmarks.watched import FEEDERMARKET
-from tasks.store.connection import reading
-from tasks.workspace import Workspace
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.workspace import Workspace
 
 TARGETS = {"seconds": 20.0, "MB of memory": 1000.0, "MB of HTML": 5.0}
 _MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024

@@ -20,18 +20,18 @@ import numpy as np
 from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
 from benchmarks.targets import Target, judge
 from benchmarks.watched import FEEDERMARKET, Watched
-from flows.cli.backtest import NOT_ALL_CLEARED
-from flows.runtime.workers import cores
-from solver.engines.central import Central
-from solver.market.cases import Cases
-from solver.market.model import Model
-from solver.market.problem import pose
-from tasks.feeders.tables import read_feeder
-from tasks.store.connection import reading
-from tasks.workspace import Workspace
+from feedermarket.flows.cli.backtest import NOT_ALL_CLEARED
+from feedermarket.flows.runtime.workers import cores
+from feedermarket.solver.engines.central import Central
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import pose
+from feedermarket.tasks.feeders.tables import read_feeder
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.workspace import Workspace
 
 EMPTY_FLOW = """
-from flows.runtime.server import prefect_server
+from feedermarket.flows.runtime.server import prefect_server
 from prefect import flow
 with prefect_server():
     flow(lambda: None, name="empty")()

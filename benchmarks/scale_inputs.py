@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 from scipy.signal import lfilter
 
-from solver.numerics.arrays import Floats
-from tasks.ingest.content import read_content
-from tasks.study.catalogue import BUILTIN
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.tasks.ingest.content import read_content
+from feedermarket.tasks.study.catalogue import BUILTIN
 
 HOURLY = Path(__file__).parents[2] / "shared/data/isone/smd_sheets_csv/2019_smd_hourly_ISONE CA.csv"
 PER_HOUR = 12

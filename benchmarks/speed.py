@@ -19,12 +19,12 @@ import numpy as np
 
 from benchmarks.days import INTERVALS, copies_on_one_root, five_minute_day, matpower_market
 from benchmarks.targets import Target, judge
-from solver.clearing.clear import clear
-from solver.engines.central import Central
-from solver.market.cases import Cases
-from solver.market.model import Model
-from solver.market.problem import pose
-from solver.network.feeder import Feeder
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.engines.central import Central
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import pose
+from feedermarket.solver.network.feeder import Feeder
 from tests.solver.feeders import changed, ieee123, random_feeder
 from tests.solver.promises import price_error_share
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-FEEDERMARKET = [sys.executable, "-P", "-c", "from flows.cli import main; main()"]
+FEEDERMARKET = [sys.executable, "-P", "-c", "from feedermarket.flows.cli import main; main()"]
 # Each look reads the system's whole list of processes, which takes time from the command.
 _POLL_SECONDS = 0.1
 

@@ -8,20 +8,20 @@ from dataclasses import replace
 from prefect import flow
 from prefect.runtime import flow_run
 
-from flows.request import Request
-from flows.runtime.journal import journal
-from flows.runtime.progress import watcher
-from flows.runtime.workers import open_workers
-from flows.stages import steps
-from flows.stages.gather import fetch, gather
-from flows.stages.pipeline import clear_days
-from tasks.cases.market_data import MarketData, dates_phrase
-from tasks.cases.scenario import Prepared
-from tasks.errors import FeedermarketError
-from tasks.report.summary import Result, read_totals
-from tasks.report.summary_text import counted
-from tasks.store.writer import Outcome, Run, finish_run, start_run
-from tasks.workspace import Workspace
+from feedermarket.flows.request import Request
+from feedermarket.flows.runtime.journal import journal
+from feedermarket.flows.runtime.progress import watcher
+from feedermarket.flows.runtime.workers import open_workers
+from feedermarket.flows.stages import steps
+from feedermarket.flows.stages.gather import fetch, gather
+from feedermarket.flows.stages.pipeline import clear_days
+from feedermarket.tasks.cases.market_data import MarketData, dates_phrase
+from feedermarket.tasks.cases.scenario import Prepared
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.report.summary import Result, read_totals
+from feedermarket.tasks.report.summary_text import counted
+from feedermarket.tasks.store.writer import Outcome, Run, finish_run, start_run
+from feedermarket.tasks.workspace import Workspace
 
 _RECORD_FAILURE_SECONDS = 5.0
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from solver.market.results import SolverName
-from tasks.cases.scenario import Prepared
-from tasks.errors import FeedermarketError
-from tasks.study.catalogue import BUILTIN, STUDY_FILE, find_study
-from tasks.study.load import load_study
-from tasks.study.model import Study
-from tasks.study.scenario_name import scenario_name
+from feedermarket.solver.market.results import SolverName
+from feedermarket.tasks.cases.scenario import Prepared
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.study.catalogue import BUILTIN, STUDY_FILE, find_study
+from feedermarket.tasks.study.load import load_study
+from feedermarket.tasks.study.model import Study
+from feedermarket.tasks.study.scenario_name import scenario_name
 
 
 class Request(BaseModel):

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from flows.request import Request
-from flows.runtime.progress import watcher
-from solver.market.results import SolverName
-from tasks.download.for_study import downloadable
-from tasks.errors import FeedermarketError
-from tasks.report.summary import Result
-from tasks.study.catalogue import DEFAULT_STUDY
+from feedermarket.flows.request import Request
+from feedermarket.flows.runtime.progress import watcher
+from feedermarket.solver.market.results import SolverName
+from feedermarket.tasks.download.for_study import downloadable
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.report.summary import Result
+from feedermarket.tasks.study.catalogue import DEFAULT_STUDY
 
 
 def backtest(
@@ -49,10 +49,10 @@ def run(request: Request) -> list[Result]:
             )
         if request.download and study.start is None:
             raise FeedermarketError("--download needs a first date. Give --start, or `start` in the study.")
-    from flows.runtime.server import prefect_server
+    from feedermarket.flows.runtime.server import prefect_server
 
     watcher().stage("Starting Prefect")
-    with prefect_server(meanwhile=lambda: importlib.import_module("flows.backtest")):
-        from flows.backtest import backtest_flow
+    with prefect_server(meanwhile=lambda: importlib.import_module("feedermarket.flows.backtest")):
+        from feedermarket.flows.backtest import backtest_flow
 
         return backtest_flow(request)

@@ -11,7 +11,7 @@ import feedermarket
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-OUTSIDE = {"tests", "benchmarks", "scripts", "feedermarket"}
+OUTSIDE = {"tests", "benchmarks", "scripts", "feedermarket", "_calls"}
 FORBIDDEN = {
     "flows": OUTSIDE,
     "tasks": OUTSIDE | {"flows", "prefect"},
@@ -24,7 +24,7 @@ def imported(path):
         if isinstance(node, ast.Import):
             yield from (alias.name.partition(".")[0] for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module.partition(".")[0]
+            yield node.module.removeprefix("feedermarket.").partition(".")[0]
 
 
 @pytest.mark.parametrize("package", FORBIDDEN)
@@ -52,7 +52,7 @@ def test_the_functions_beside_the_equations_exist():
     functions = [name for name in names if not name.startswith(("intervals.", "market."))]
     assert functions
     for name in functions:
-        assert callable(pkgutil.resolve_name(name if name.startswith("tasks.") else f"solver.{name}"))
+        assert callable(pkgutil.resolve_name(f"feedermarket.{name}"))
 
 
 def test_the_manuals_links_lead_somewhere():

@@ -5,18 +5,18 @@ import sys
 
 import typer
 
-from flows.cli import feeder
-from flows.cli.backtest import backtest
-from flows.cli.common import error_console
-from flows.cli.delete import delete
-from flows.cli.ingest import ingest
-from flows.cli.init import init
-from flows.cli.report import report
-from flows.cli.schedule import schedule
-from flows.cli.sql import sql
-from flows.cli.status import status
-from flows.cli.sweep import sweep
-from tasks.errors import FeedermarketError
+from feedermarket.flows.cli import feeder
+from feedermarket.flows.cli.backtest import backtest
+from feedermarket.flows.cli.common import error_console
+from feedermarket.flows.cli.delete import delete
+from feedermarket.flows.cli.ingest import ingest
+from feedermarket.flows.cli.init import init
+from feedermarket.flows.cli.report import report
+from feedermarket.flows.cli.schedule import schedule
+from feedermarket.flows.cli.sql import sql
+from feedermarket.flows.cli.status import status
+from feedermarket.flows.cli.sweep import sweep
+from feedermarket.tasks.errors import FeedermarketError
 
 app = typer.Typer(
     help="Backtests of a retail electricity market on distribution feeders.",

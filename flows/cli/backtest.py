@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import options
-from flows.cli.common import WorkspaceOption, error_console
-from tasks.study.catalogue import DEFAULT_STUDY
+from feedermarket.flows.cli import options
+from feedermarket.flows.cli.common import WorkspaceOption, error_console
+from feedermarket.tasks.study.catalogue import DEFAULT_STUDY
 
 NOT_ALL_CLEARED = 3
 INTERRUPTED = 130
@@ -39,9 +39,9 @@ def backtest(
     Exit status: 0 all cleared; 3 some intervals not cleared; 1 refused or failed; 2 wrong usage.
     """
     given = options.request_fields(locals())
-    from flows.cli.terminal import print_results, terminal
-    from flows.request import Request
-    from flows.run import run
+    from feedermarket.flows.cli.terminal import print_results, terminal
+    from feedermarket.flows.request import Request
+    from feedermarket.flows.run import run
 
     try:
         with terminal():

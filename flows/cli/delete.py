@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import WorkspaceOption, console
-from tasks.workspace import Workspace
+from feedermarket.flows.cli.common import WorkspaceOption, console
+from feedermarket.tasks.workspace import Workspace
 
 
 def delete(
@@ -14,7 +14,7 @@ def delete(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Remove a scenario's results and runs from the database."""
-    from tasks.store.removal import delete_scenario
+    from feedermarket.tasks.store.removal import delete_scenario
 
     days = delete_scenario(Workspace(workspace), scenario)
     console.print(

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import WorkspaceOption, console
-from tasks.errors import FeedermarketError
+from feedermarket.flows.cli.common import WorkspaceOption, console
+from feedermarket.tasks.errors import FeedermarketError
 
 app = typer.Typer(
     help="Import a network model, or check feeder tables.", no_args_is_help=True, rich_markup_mode=None
@@ -22,7 +22,7 @@ def import_model(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Convert a network model to feeder tables, and list what was approximated or left out."""
-    from tasks.feeders.importers.run import NOTES_FILE, import_feeder
+    from feedermarket.tasks.feeders.importers.run import NOTES_FILE, import_feeder
 
     imported = import_feeder(file, out)
     console.print(f"Wrote the feeder tables to {out}")
@@ -41,9 +41,9 @@ def check(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """List every fault in a feeder's tables. If there is none, run its power flow at full load."""
-    from tasks.feeders.base_flow import base_flow, describe
-    from tasks.feeders.faults import FeederError
-    from tasks.feeders.tables import read_feeder
+    from feedermarket.tasks.feeders.base_flow import base_flow, describe
+    from feedermarket.tasks.feeders.faults import FeederError
+    from feedermarket.tasks.feeders.tables import read_feeder
 
     try:
         tables = read_feeder(folder)

@@ -7,10 +7,10 @@ from zoneinfo import available_timezones
 
 import typer
 
-from flows.cli.common import WorkspaceOption, console, error_console
-from tasks.errors import FeedermarketError
-from tasks.regions import Product
-from tasks.workspace import Workspace
+from feedermarket.flows.cli.common import WorkspaceOption, console, error_console
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.regions import Product
+from feedermarket.tasks.workspace import Workspace
 
 
 def _option(metavar: str | None, text: str, **more: Any) -> Any:
@@ -53,9 +53,9 @@ def ingest(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Read and validate price and load files, keep them for later backtests, and say what each held."""
-    from tasks.ingest import run
-    from tasks.ingest.options import ReadOptions
-    from tasks.ingest.summary import described
+    from feedermarket.tasks.ingest import run
+    from feedermarket.tasks.ingest.options import ReadOptions
+    from feedermarket.tasks.ingest.summary import described
 
     if forget:
         console.print("\n".join(map(described, run.forget(Workspace(workspace), paths))))

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import WorkspaceOption, console
-from tasks.study.catalogue import DEFAULT_STUDY, builtin_names
+from feedermarket.flows.cli.common import WorkspaceOption, console
+from feedermarket.tasks.study.catalogue import DEFAULT_STUDY, builtin_names
 
 
 def init(
@@ -18,7 +18,7 @@ def init(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Write a commented study and its feeder tables, ready to edit and run."""
-    from tasks.study.scaffold import write_study
+    from feedermarket.tasks.study.scaffold import write_study
 
     files = write_study(folder, builtin)
     console.print("Wrote:" + "".join(f"\n  {path}" for path in files))

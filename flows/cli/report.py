@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import options
-from flows.cli.common import WorkspaceOption, console
-from tasks.workspace import Workspace
+from feedermarket.flows.cli import options
+from feedermarket.flows.cli.common import WorkspaceOption, console
+from feedermarket.tasks.workspace import Workspace
 
 
 def report(
@@ -23,7 +23,7 @@ def report(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Write an HTML report from the database, with its tables as CSV and Parquet."""
-    from tasks.report.run import reportable_scenarios, write_report
+    from feedermarket.tasks.report.run import reportable_scenarios, write_report
 
     place = Workspace(workspace)
     for names in [scenarios] if scenarios else [[name] for name in reportable_scenarios(place, start, end)]:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import options
-from flows.cli.common import WorkspaceOption, console
+from feedermarket.flows.cli import options
+from feedermarket.flows.cli.common import WorkspaceOption, console
 
 
 def schedule(
@@ -36,9 +36,9 @@ def schedule(
     """
     given = options.request_fields(locals())
     del given["cron"]
-    from flows.request import Request
+    from feedermarket.flows.request import Request
 
     request = Request.checked(given)
-    from flows.runtime.serve import serve
+    from feedermarket.flows.runtime.serve import serve
 
     serve(request, cron, console.print)

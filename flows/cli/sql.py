@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from flows.cli.common import WorkspaceOption
-from tasks.workspace import Workspace
+from feedermarket.flows.cli.common import WorkspaceOption
+from feedermarket.tasks.workspace import Workspace
 
 
 def sql(
@@ -20,7 +20,7 @@ def sql(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Run a read-only query on the workspace's database."""
-    from tasks.store.query import run_query
+    from feedermarket.tasks.store.query import run_query
 
     # The rows wait here, so that a pager never holds the database and a failed query prints no half result.
     with SpooledTemporaryFile(16 << 20, "w+", encoding="utf-8", newline="") as spool:

@@ -5,19 +5,19 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows.cli.common import WorkspaceOption, console
-from tasks.store.text_table import printable
-from tasks.workspace import Workspace
+from feedermarket.flows.cli.common import WorkspaceOption, console
+from feedermarket.tasks.store.text_table import printable
+from feedermarket.tasks.workspace import Workspace
 
 if TYPE_CHECKING:
-    from tasks.store.coverage import Coverage
+    from feedermarket.tasks.store.coverage import Coverage
 
 _STRETCHES_SHOWN = 10
 
 
 def status(workspace: WorkspaceOption = Path()) -> None:
     """List the scenarios, the dates they cover, their gaps, and the intervals not cleared."""
-    from tasks.store.coverage import read_coverage
+    from feedermarket.tasks.store.coverage import read_coverage
 
     place = Workspace(workspace)
     scenarios = read_coverage(place) if place.database.exists() else []

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.common import WorkspaceOption, console
-from tasks.workspace import Workspace
+from feedermarket.flows.cli.common import WorkspaceOption, console
+from feedermarket.tasks.workspace import Workspace
 
 if TYPE_CHECKING:
-    from tasks.contingency.ranking import WorstTrip
+    from feedermarket.tasks.contingency.ranking import WorstTrip
 
 _MESSAGES_SHOWN = 3
 
@@ -20,7 +20,7 @@ def sweep(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Rank generators by their worst outage, from a backtest run with --set sweep=true."""
-    from tasks.contingency.ranking import worst_trips
+    from feedermarket.tasks.contingency.ranking import worst_trips
 
     for name, trips in worst_trips(Workspace(workspace), scenario).items():
         shown = trips[:top]

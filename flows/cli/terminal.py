@@ -6,10 +6,10 @@ from contextlib import contextmanager
 
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from flows.cli.common import console, error_console
-from flows.runtime.progress import Watcher, watched_by
-from tasks.report.summary import Result
-from tasks.report.summary_text import headline, rows
+from feedermarket.flows.cli.common import console, error_console
+from feedermarket.flows.runtime.progress import Watcher, watched_by
+from feedermarket.tasks.report.summary import Result
+from feedermarket.tasks.report.summary_text import headline, rows
 
 _LINE_EVERY_SECONDS = 10.0
 

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
-from flows.runtime.progress import Watcher, watched_by, watcher
-from tasks.report.summary import Result
-from tasks.report.summary_text import as_markdown, headline
+from feedermarket.flows.runtime.progress import Watcher, watched_by, watcher
+from feedermarket.tasks.report.summary import Result
+from feedermarket.tasks.report.summary_text import as_markdown, headline
 
 
 class _Journal(Watcher):

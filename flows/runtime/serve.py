@@ -15,10 +15,10 @@ from prefect.schedules import Cron
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
-from flows.request import Request
-from flows.runtime.server import answers, quiet_logs, shown
-from tasks.cases.scenario import Prepared
-from tasks.errors import FeedermarketError
+from feedermarket.flows.request import Request
+from feedermarket.flows.runtime.server import answers, quiet_logs, shown
+from feedermarket.tasks.cases.scenario import Prepared
+from feedermarket.tasks.errors import FeedermarketError
 
 _ASK_AGAIN_SECONDS = 5.0
 
@@ -34,7 +34,7 @@ def serve(request: Request, cron: str, say: Callable[[str], None]) -> None:
             f"--cron {cron!r} is not a cron expression. '0 6 * * *' means 06:00 every day."
         ) from error
     url = _server()
-    from flows.daily import daily_flow
+    from feedermarket.flows.daily import daily_flow
 
     # Each run is a process of its own, which inherits these. A user's flows.py must not shadow ours there.
     os.environ |= {"PREFECT_API_URL": url, "PYTHONSAFEPATH": "1"}

@@ -16,11 +16,11 @@ from urllib.parse import urlsplit
 from prefect.settings import get_current_settings
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from flows.runtime.progress import watcher
-from flows.stages import steps
-from solver.market.results import Clearings
-from tasks.clearing.blocks import Block, clear_block
-from tasks.errors import FeedermarketError
+from feedermarket.flows.runtime.progress import watcher
+from feedermarket.flows.stages import steps
+from feedermarket.solver.market.results import Clearings
+from feedermarket.tasks.clearing.blocks import Block, clear_block
+from feedermarket.tasks.errors import FeedermarketError
 
 _CONNECT_SECONDS = 10
 

@@ -3,18 +3,18 @@
 from datetime import date
 from pathlib import Path
 
-from flows.request import Request
-from flows.runtime.progress import watcher
-from flows.stages import steps
-from tasks.cases.cautions import study_notes
-from tasks.cases.market_data import MarketData, NotPublishedError, read_market_data
-from tasks.cases.scenario import Prepared
-from tasks.download.for_study import downloadable
-from tasks.ingest.inputs import Inputs
-from tasks.ingest.summary import notices
-from tasks.study.catalogue import BUILTIN
-from tasks.study.model import Study
-from tasks.workspace import Workspace
+from feedermarket.flows.request import Request
+from feedermarket.flows.runtime.progress import watcher
+from feedermarket.flows.stages import steps
+from feedermarket.tasks.cases.cautions import study_notes
+from feedermarket.tasks.cases.market_data import MarketData, NotPublishedError, read_market_data
+from feedermarket.tasks.cases.scenario import Prepared
+from feedermarket.tasks.download.for_study import downloadable
+from feedermarket.tasks.ingest.inputs import Inputs
+from feedermarket.tasks.ingest.summary import notices
+from feedermarket.tasks.study.catalogue import BUILTIN
+from feedermarket.tasks.study.model import Study
+from feedermarket.tasks.workspace import Workspace
 
 
 def fetch(request: Request, study: Study) -> list[str]:

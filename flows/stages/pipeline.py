@@ -10,19 +10,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from flows.runtime.memory import release_spent_memory
-from flows.runtime.progress import watcher
-from flows.runtime.workers import Pending, Workers
-from flows.stages import steps
-from solver.market.results import Clearings
-from tasks.cases.feeder_day import FeederDay
-from tasks.cases.market_data import MarketData
-from tasks.cases.plan import Plan, PlannedDay
-from tasks.cases.scenario import Prepared
-from tasks.clearing.blocks import block_size, cut_blocks
-from tasks.settlement.days import SettledDay
-from tasks.store.spool import Spool
-from tasks.store.writer import Run
+from feedermarket.flows.runtime.memory import release_spent_memory
+from feedermarket.flows.runtime.progress import watcher
+from feedermarket.flows.runtime.workers import Pending, Workers
+from feedermarket.flows.stages import steps
+from feedermarket.solver.market.results import Clearings
+from feedermarket.tasks.cases.feeder_day import FeederDay
+from feedermarket.tasks.cases.market_data import MarketData
+from feedermarket.tasks.cases.plan import Plan, PlannedDay
+from feedermarket.tasks.cases.scenario import Prepared
+from feedermarket.tasks.clearing.blocks import block_size, cut_blocks
+from feedermarket.tasks.settlement.days import SettledDay
+from feedermarket.tasks.store.spool import Spool
+from feedermarket.tasks.store.writer import Run
 
 _BLOCKS_AHEAD_PER_WORKER = 6
 # Each turn at the database has a fixed cost, so finished days gather for a while, but never for long.

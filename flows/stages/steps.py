@@ -8,15 +8,15 @@ from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
-from tasks.cases.feeder_day import build_batch
-from tasks.cases.plan import plan_days
-from tasks.clearing.blocks import clear_block
-from tasks.contingency.alerts import run_alerts
-from tasks.contingency.sweep import run_sweep
-from tasks.download.for_study import download_for
-from tasks.ingest.inputs import gather_inputs
-from tasks.report.refresh import refresh_report
-from tasks.settlement.days import settle_days, store_days
+from feedermarket.tasks.cases.feeder_day import build_batch
+from feedermarket.tasks.cases.plan import plan_days
+from feedermarket.tasks.clearing.blocks import clear_block
+from feedermarket.tasks.contingency.alerts import run_alerts
+from feedermarket.tasks.contingency.sweep import run_sweep
+from feedermarket.tasks.download.for_study import download_for
+from feedermarket.tasks.ingest.inputs import gather_inputs
+from feedermarket.tasks.report.refresh import refresh_report
+from feedermarket.tasks.settlement.days import settle_days, store_days
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.writer import write_feeder
 from scripts.paper import ieee13, ieee123, series, tokyo
 from scripts.paper.parameters import BUILTIN
-from tasks.errors import FeedermarketError
-from tasks.feeders.writer import write_feeder
 
 
 def build(data: Path, out: Path) -> None:

@@ -1,7 +1,7 @@
 """Network 2: the balanced IEEE 123 of the built-in study `new-england`, with Tables I and IV."""
 
+from feedermarket.tasks.feeders.tables import read_feeder
 from scripts.paper.parameters import BUILTIN, Network, Tables, draws
-from tasks.feeders.tables import read_feeder
 
 GENERATORS_MW = {"25": 0.5, "40": 0.7, "67": 0.8, "81": 1.2, "94": 0.75}
 CAPACITORS_MVAR = {"83": 0.6, "88": 0.05, "90": 0.05, "92": 0.05}

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from feedermarket.tasks.errors import FeedermarketError
 from scripts.paper.parameters import draws
-from tasks.errors import FeedermarketError
 
 FY2017 = (date(2017, 4, 1), date(2018, 3, 31))
 MEAN_REGION = "jepx-fy2017-mean"

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.clearing.confirm import IMPORT_TOLERANCE_SHARE
-from solver.clearing.exact import grade, solve_exactly
-from solver.clearing.infeasible import diagnose
-from solver.engines.registry import model_of
-from solver.market.cases import Cases
-from solver.market.model import Model
-from solver.market.problem import Problem, pose, take
-from solver.market.results import Clearings, SolverName
-from solver.network.feeder import Feeder
-from solver.numerics.arrays import Ints
+from feedermarket.solver.clearing.confirm import IMPORT_TOLERANCE_SHARE
+from feedermarket.solver.clearing.exact import grade, solve_exactly
+from feedermarket.solver.clearing.infeasible import diagnose
+from feedermarket.solver.engines.registry import model_of
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import Problem, pose, take
+from feedermarket.solver.market.results import Clearings, SolverName
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.numerics.arrays import Ints
 
 
 def clear(feeder: Feeder, cases: Cases, solver: SolverName = "pac") -> Clearings:

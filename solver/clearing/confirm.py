@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.market.model import Model
-from solver.market.prices import Prices, explain
-from solver.market.problem import Problem, Solution, by_bus, can_move, cost, marginal_gain
-from solver.market.results import Clearings
-from solver.market.ties import break_ties
-from solver.network.limits import within_limits
-from solver.network.powerflow import PowerFlow, State, sweep
-from solver.numerics.arrays import Bools, Floats
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.prices import Prices, explain
+from feedermarket.solver.market.problem import Problem, Solution, by_bus, can_move, cost, marginal_gain
+from feedermarket.solver.market.results import Clearings
+from feedermarket.solver.market.ties import break_ties
+from feedermarket.solver.network.limits import within_limits
+from feedermarket.solver.network.powerflow import PowerFlow, State, sweep
+from feedermarket.solver.numerics.arrays import Bools, Floats
 
 # A fifth or less of the accuracy promised to users.
 VOLTAGE_TOLERANCE_PU = 2e-5

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from solver.clearing.confirm import IMPORT_TOLERANCE_SHARE, confirm
-from solver.clearing.repair import repair
-from solver.engines.pac import start
-from solver.engines.pac.answer import answer
-from solver.engines.registry import engine
-from solver.market.model import Model
-from solver.market.problem import Problem, Solution, only_bounds, take
-from solver.market.results import Clearings, SolverName
-from solver.numerics.arrays import Bools, Floats
+from feedermarket.solver.clearing.confirm import IMPORT_TOLERANCE_SHARE, confirm
+from feedermarket.solver.clearing.repair import repair
+from feedermarket.solver.engines.pac import start
+from feedermarket.solver.engines.pac.answer import answer
+from feedermarket.solver.engines.registry import engine
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import Problem, Solution, only_bounds, take
+from feedermarket.solver.market.results import Clearings, SolverName
+from feedermarket.solver.numerics.arrays import Bools, Floats
 
 
 def solve_exactly(model: Model, solver: SolverName, problem: Problem) -> Clearings:

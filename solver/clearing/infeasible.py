@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from solver.clearing.repair import tangent_charge
-from solver.engines.registry import engine
-from solver.market.model import Model
-from solver.market.problem import Problem, by_bus
-from solver.network.limits import broken_limits
-from solver.network.powerflow import PowerFlow, sweep
+from feedermarket.solver.clearing.repair import tangent_charge
+from feedermarket.solver.engines.registry import engine
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import Problem, by_bus
+from feedermarket.solver.network.limits import broken_limits
+from feedermarket.solver.network.powerflow import PowerFlow, sweep
 
 ROUNDS = 6
 TOLERANCE = 1e-7

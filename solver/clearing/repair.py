@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.clearing.confirm import Verdict, confirm
-from solver.market.model import Model
-from solver.market.problem import Engine, Problem, Solution, take
-from solver.market.results import Clearings
-from solver.network.per_unit import Network
-from solver.network.powerflow import State
-from solver.numerics.arrays import Bools, Floats, Ints
+from feedermarket.solver.clearing.confirm import Verdict, confirm
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import Engine, Problem, Solution, take
+from feedermarket.solver.market.results import Clearings
+from feedermarket.solver.network.per_unit import Network
+from feedermarket.solver.network.powerflow import State
+from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
 
 MAX_ROUNDS = 150
 LEAST_MARGIN = 0.05

@@ -11,14 +11,14 @@ balancing. It is written in numpy, so compare its iterations and not its seconds
 import numpy as np
 from scipy import sparse
 
-from solver.engines.pac import fields as f
-from solver.engines.pac import start, stopping
-from solver.engines.pac.answer import answer
-from solver.engines.pac.matrix import constraint_matrix
-from solver.engines.pac.projections import clip, onto_cone, onto_disc, trade
-from solver.market.model import Model
-from solver.market.problem import Problem, Solution, by_bus, pull, take
-from solver.numerics.arrays import Floats
+from feedermarket.solver.engines.pac import fields as f
+from feedermarket.solver.engines.pac import start, stopping
+from feedermarket.solver.engines.pac.answer import answer
+from feedermarket.solver.engines.pac.matrix import constraint_matrix
+from feedermarket.solver.engines.pac.projections import clip, onto_cone, onto_disc, trade
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import Problem, Solution, by_bus, pull, take
+from feedermarket.solver.numerics.arrays import Floats
 
 # Found by a search over IEEE, MATPOWER and random feeders.
 RELAXATION = 1.6

@@ -8,9 +8,9 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from solver.market.model import Model
-from solver.market.problem import Problem, Solution, by_bus
-from solver.numerics.arrays import Floats, Ints
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import Problem, Solution, by_bus
+from feedermarket.solver.numerics.arrays import Floats, Ints
 
 # Prices are duals, whose error is about the square root of the gap, so the first try is tight.
 _SETTINGS = (

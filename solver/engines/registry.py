@@ -4,10 +4,10 @@ import threading
 from functools import lru_cache
 from typing import Literal
 
-from solver.engines.pac.engine import Pac
-from solver.market.model import Model
-from solver.market.problem import Engine
-from solver.market.results import SolverName
+from feedermarket.solver.engines.pac.engine import Pac
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import Engine
+from feedermarket.solver.market.results import SolverName
 
 model_of = lru_cache(maxsize=16)(Model.of)
 
@@ -22,15 +22,15 @@ def _build(model: Model, name: str, thread: int) -> Engine:
     if name == "pac":
         return Pac(model)
     if name == "pac-basic":
-        from solver.engines.pac.basic import BasicPac
+        from feedermarket.solver.engines.pac.basic import BasicPac
 
         return BasicPac(model)
     if name == "admm":
-        from solver.engines.admm import Admm
+        from feedermarket.solver.engines.admm import Admm
 
         return Admm(model)
     if name in ("central", "elastic"):
-        from solver.engines.central import Central
+        from feedermarket.solver.engines.central import Central
 
         return Central(model, elastic=name == "elastic")
     raise ValueError(f"There is no solver {name!r}. Choose pac, pac-basic, admm or central")

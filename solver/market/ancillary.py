@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.numerics.arrays import Floats
+from feedermarket.solver.numerics.arrays import Floats
 
 GENERATION, DEMAND_RESPONSE = 0, 1
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.market.ancillary import DEMAND_RESPONSE, GENERATION
-from solver.market.cases import Cases, offers
-from solver.market.results import Clearings
-from solver.network.feeder import Feeder
-from solver.network.limits import broken_limits
-from solver.network.powerflow import power_flow
-from solver.numerics.arrays import Bools, Floats
+from feedermarket.solver.market.ancillary import DEMAND_RESPONSE, GENERATION
+from feedermarket.solver.market.cases import Cases, offers
+from feedermarket.solver.market.results import Clearings
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.limits import broken_limits
+from feedermarket.solver.network.powerflow import power_flow
+from feedermarket.solver.numerics.arrays import Bools, Floats
 
 # Less than a watt is a solver's rounding, not something to buy or to lose.
 NEGLIGIBLE_MW = 1e-6

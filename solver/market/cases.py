@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from solver.network.feeder import Feeder
-from solver.numerics.arrays import Floats, Ints
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.numerics.arrays import Floats, Ints
 
 Export = Literal["paid", "unpaid", "none"]
 

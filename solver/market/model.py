@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from solver.market.problem import Injections, injections
-from solver.network.feeder import Feeder
-from solver.network.per_unit import Network, per_unit
+from feedermarket.solver.market.problem import Injections, injections
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.per_unit import Network, per_unit
 
 
 @dataclass(frozen=True, eq=False)

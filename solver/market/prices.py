@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.market.problem import ON_A_BOUND_PU, Problem, Solution
-from solver.network.per_unit import Network
-from solver.network.powerflow import State
-from solver.numerics.arrays import Floats
-from solver.numerics.compiled import compiled
+from feedermarket.solver.market.problem import ON_A_BOUND_PU, Problem, Solution
+from feedermarket.solver.network.per_unit import Network
+from feedermarket.solver.network.powerflow import State
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.solver.numerics.compiled import compiled
 
 
 class Prices(NamedTuple):

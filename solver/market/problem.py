@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from solver.market.cases import Cases, offers
-from solver.network.feeder import Feeder
-from solver.network.per_unit import Network, sum_below, sum_by_bus
-from solver.network.powerflow import State
-from solver.numerics.arrays import Bools, Floats, Ints
+from feedermarket.solver.market.cases import Cases, offers
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.per_unit import Network, sum_below, sum_by_bus
+from feedermarket.solver.network.powerflow import State
+from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
 
 ON_A_BOUND_PU = 1e-5
 

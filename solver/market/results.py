@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from solver.network.feeder import Feeder
-from solver.numerics.arrays import Bools, Floats, Ints, Texts
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.numerics.arrays import Bools, Floats, Ints, Texts
 
 SolverName = Literal["pac", "pac-basic", "admm", "central"]
 

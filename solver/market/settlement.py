@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.market.cases import Cases, Offers, offers
-from solver.market.results import Clearings
-from solver.network.feeder import Feeder
-from solver.network.powerflow import PowerFlow, power_flow
-from solver.numerics.arrays import Floats
+from feedermarket.solver.market.cases import Cases, Offers, offers
+from feedermarket.solver.market.results import Clearings
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.powerflow import PowerFlow, power_flow
+from feedermarket.solver.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

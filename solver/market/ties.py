@@ -6,11 +6,11 @@ one rating, or a blocked export with every resource on a bound. One more MWh the
 
 import numpy as np
 
-from solver.market.model import Model
-from solver.market.prices import Prices, markup, root_price_range
-from solver.market.problem import Problem, Solution, can_move, marginal_gain, take
-from solver.network.powerflow import State
-from solver.numerics.arrays import Bools, Floats, Ints
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.prices import Prices, markup, root_price_range
+from feedermarket.solver.market.problem import Problem, Solution, can_move, marginal_gain, take
+from feedermarket.solver.network.powerflow import State
+from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
 
 _AS_TIGHT_PU = 1e-6
 _NO_EFFECT = 1e-6

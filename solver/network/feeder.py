@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.numerics.arrays import Floats, Ints
+from feedermarket.solver.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from solver.network.feeder import Feeder
-from solver.network.powerflow import PowerFlow
-from solver.numerics.arrays import Bools, Floats
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.powerflow import PowerFlow
+from feedermarket.solver.numerics.arrays import Bools, Floats
 
 TOLERANCE = 2e-5
 """In pu for a voltage, and as a share of the rating for a line."""

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.network.feeder import Feeder
-from solver.numerics.arrays import Floats, Ints
-from solver.numerics.compiled import compiled
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.numerics.arrays import Floats, Ints
+from feedermarket.solver.numerics.compiled import compiled
 
 
 class Network(NamedTuple):

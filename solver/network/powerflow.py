@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.network.feeder import Feeder
-from solver.network.per_unit import Network, per_unit, sum_by_bus
-from solver.numerics.arrays import Bools, Floats
-from solver.numerics.compiled import compiled
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.per_unit import Network, per_unit, sum_by_bus
+from feedermarket.solver.numerics.arrays import Bools, Floats
+from feedermarket.solver.numerics.compiled import compiled
 
 MAX_SWEEPS = 500
 TOLERANCE_PU = 1e-11

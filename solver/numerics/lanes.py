@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from solver.numerics.arrays import Floats
+from feedermarket.solver.numerics.arrays import Floats
 
 LANES = 8
 Lanes = Any

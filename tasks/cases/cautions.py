@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from datetime import datetime
 from statistics import fmean
 
-from tasks.cases.market_data import MarketData, load_source, price_source
-from tasks.cases.scenario import Prepared
-from tasks.contingency.windows import windows
-from tasks.regions import peak_caution
-from tasks.study.cautions import price_caution
-from tasks.study.model import Study, StudyFeeder
+from feedermarket.tasks.cases.market_data import MarketData, load_source, price_source
+from feedermarket.tasks.cases.scenario import Prepared
+from feedermarket.tasks.contingency.windows import windows
+from feedermarket.tasks.regions import peak_caution
+from feedermarket.tasks.study.cautions import price_caution
+from feedermarket.tasks.study.model import Study, StudyFeeder
 
 # A reference peak from another year may be passed by a little, but not by this much.
 _ODD_ALPHA = 1.25

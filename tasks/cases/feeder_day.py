@@ -11,13 +11,13 @@ from importlib.metadata import version
 
 import numpy as np
 
-from solver.market.cases import Cases
-from solver.numerics.arrays import Bools, Floats, Texts
-from tasks.cases.market_data import MarketData, load_source, price_source
-from tasks.cases.scenario import Prepared
-from tasks.cases.timeline import HOUR, Series, Timeline, means, midnight, steps, timestamps
-from tasks.errors import FeedermarketError
-from tasks.study.model import Study, StudyFeeder
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.numerics.arrays import Bools, Floats, Texts
+from feedermarket.tasks.cases.market_data import MarketData, load_source, price_source
+from feedermarket.tasks.cases.scenario import Prepared
+from feedermarket.tasks.cases.timeline import HOUR, Series, Timeline, means, midnight, steps, timestamps
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.study.model import Study, StudyFeeder
 
 MODEL_VERSION = version("feedermarket")
 

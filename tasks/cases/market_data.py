@@ -6,15 +6,15 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from tasks.cases.timeline import Series, local_time, midnight
-from tasks.errors import FeedermarketError
-from tasks.ingest.inputs import Inputs
-from tasks.ingest.outcome import Kind
-from tasks.regions import Product, known_region
-from tasks.store.connection import reading
-from tasks.store.series import read_loads, read_prices
-from tasks.study.model import Study, StudyFeeder
-from tasks.workspace import Workspace
+from feedermarket.tasks.cases.timeline import Series, local_time, midnight
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.inputs import Inputs
+from feedermarket.tasks.ingest.outcome import Kind
+from feedermarket.tasks.regions import Product, known_region
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.store.series import read_loads, read_prices
+from feedermarket.tasks.study.model import Study, StudyFeeder
+from feedermarket.tasks.workspace import Workspace
 
 _DAY = timedelta(1)
 

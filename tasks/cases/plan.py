@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from tasks.cases.feeder_day import build_day, fingerprint, timeline_of
-from tasks.cases.market_data import MarketData
-from tasks.cases.scenario import Prepared
-from tasks.cases.timeline import Timeline, dates
-from tasks.errors import FeedermarketError
+from feedermarket.tasks.cases.feeder_day import build_day, fingerprint, timeline_of
+from feedermarket.tasks.cases.market_data import MarketData
+from feedermarket.tasks.cases.scenario import Prepared
+from feedermarket.tasks.cases.timeline import Timeline, dates
+from feedermarket.tasks.errors import FeedermarketError
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from solver.market.results import SolverName
-from tasks.feeders.tables import FeederTables, read_feeder
-from tasks.store.scenario import Scenario, ScenarioFeeder
-from tasks.study.model import Study
+from feedermarket.solver.market.results import SolverName
+from feedermarket.tasks.feeders.tables import FeederTables, read_feeder
+from feedermarket.tasks.store.scenario import Scenario, ScenarioFeeder
+from feedermarket.tasks.study.model import Study
 
 
 @dataclass(frozen=True, eq=False)

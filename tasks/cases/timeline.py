@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from solver.numerics.arrays import Bools, Floats, Ints
-from tasks.errors import FeedermarketError
+from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
+from feedermarket.tasks.errors import FeedermarketError
 
 HOUR = 60
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

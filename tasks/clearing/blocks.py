@@ -8,11 +8,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from solver.clearing.clear import clear
-from solver.market.cases import Cases
-from solver.market.results import Clearings, SolverName
-from solver.network.feeder import Feeder
-from tasks.cases.feeder_day import FeederDay
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.market.results import Clearings, SolverName
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.tasks.cases.feeder_day import FeederDay
 
 # A Prefect task costs about ten solves, so a block holds many, but its arrays are [interval, bus].
 _MOST_INTERVALS = 288

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from solver.market.ancillary import DEMAND_RESPONSE, GENERATION, Alert, Cover, cover_alerts
-from solver.market.ancillary_feeder import Pool, check_redispatch, dead_generators
-from solver.network.feeder import Feeder
-from solver.numerics.arrays import Floats, Ints
-from tasks.contingency.substation import VERDICT, Bids, ClearedFeeder, Spans, extent_s, table
-from tasks.contingency.windows import windows
-from tasks.study.model import Contingency
+from feedermarket.solver.market.ancillary import DEMAND_RESPONSE, GENERATION, Alert, Cover, cover_alerts
+from feedermarket.solver.market.ancillary_feeder import Pool, check_redispatch, dead_generators
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.numerics.arrays import Floats, Ints
+from feedermarket.tasks.contingency.substation import VERDICT, Bids, ClearedFeeder, Spans, extent_s, table
+from feedermarket.tasks.contingency.windows import windows
+from feedermarket.tasks.study.model import Contingency
 
 ALERT_CODES = {"generation": GENERATION, "demand-response": DEMAND_RESPONSE}
 ALERTS = {

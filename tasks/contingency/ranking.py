@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from tasks.errors import FeedermarketError
-from tasks.store.connection import reading
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.workspace import Workspace
 
 _WORST_BY_GENERATOR = """
 SELECT

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from solver.market.ancillary import Reserves
-from solver.market.ancillary_feeder import Pool, pools
-from solver.market.cases import Cases
-from solver.market.results import Clearings
-from solver.network.feeder import Feeder
-from solver.numerics.arrays import Bools, Floats, Ints
+from feedermarket.solver.market.ancillary import Reserves
+from feedermarket.solver.market.ancillary_feeder import Pool, pools
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.market.results import Clearings
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
 
 VERDICT = {"cost": pl.Float64, "limits_broken": pl.Int32, "message": pl.String}
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import polars as pl
 
-from solver.market.ancillary import GENERATION, Cover, alg_ex
-from solver.market.ancillary_feeder import check_redispatch
-from solver.numerics.arrays import Ints
-from tasks.contingency.substation import VERDICT, Bids, ClearedFeeder, Spans, table
+from feedermarket.solver.market.ancillary import GENERATION, Cover, alg_ex
+from feedermarket.solver.market.ancillary_feeder import check_redispatch
+from feedermarket.solver.numerics.arrays import Ints
+from feedermarket.tasks.contingency.substation import VERDICT, Bids, ClearedFeeder, Spans, table
 
 SWEEP = {
     **dict.fromkeys(("generator", "bus"), pl.String),

@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
-from tasks.study.model import Contingency
+from feedermarket.tasks.study.model import Contingency
 
 
 def windows(contingency: Contingency, timezone: str, first_s: int, last_s: int) -> list[tuple[int, int]]:

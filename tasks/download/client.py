@@ -12,9 +12,9 @@ from typing import TypeVar
 import httpx
 from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_after_attempt
 
-from tasks.download.remote import Request
-from tasks.download.settings import PASSWORD, USERNAME, Settings
-from tasks.reading.files import MAX_FILE_BYTES
+from feedermarket.tasks.download.remote import Request
+from feedermarket.tasks.download.settings import PASSWORD, USERNAME, Settings
+from feedermarket.tasks.reading.files import MAX_FILE_BYTES
 
 ATTEMPTS = 4
 # A site that fails this many files in a row is down, and a year of days must not each wait to learn it.

@@ -4,10 +4,10 @@ from datetime import date
 
 import polars as pl
 
-from tasks.download.client import BadReplyError
-from tasks.download.remote import Remote, Series
-from tasks.ingest.content import read_content
-from tasks.regions import REGIONS
+from feedermarket.tasks.download.client import BadReplyError
+from feedermarket.tasks.download.remote import Remote, Series
+from feedermarket.tasks.ingest.content import read_content
+from feedermarket.tasks.regions import REGIONS
 
 _SHORTEST_DAY_MINUTES = 23 * 60
 

@@ -7,11 +7,11 @@ from functools import partial
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from tasks.download.client import BadReplyError, Client, DownloadError
-from tasks.download.contents import Minutes, check_reply, read_minutes
-from tasks.download.remote import Remote, Series, Source
-from tasks.download.shelf import Shelf
-from tasks.regions import REGIONS
+from feedermarket.tasks.download.client import BadReplyError, Client, DownloadError
+from feedermarket.tasks.download.contents import Minutes, check_reply, read_minutes
+from feedermarket.tasks.download.remote import Remote, Series, Source
+from feedermarket.tasks.download.shelf import Shelf
+from feedermarket.tasks.regions import REGIONS
 
 Status = Literal["downloaded", "unchanged", "not_published", "failed"]
 

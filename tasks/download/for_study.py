@@ -4,13 +4,13 @@ from datetime import date, datetime, timedelta
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from tasks.cases.market_data import Source, needed_sources
-from tasks.regions import known_region
-from tasks.study.model import Study
-from tasks.workspace import Workspace
+from feedermarket.tasks.cases.market_data import Source, needed_sources
+from feedermarket.tasks.regions import known_region
+from feedermarket.tasks.study.model import Study
+from feedermarket.tasks.workspace import Workspace
 
 if TYPE_CHECKING:
-    from tasks.download.fetcher import Outcome
+    from feedermarket.tasks.download.fetcher import Outcome
 
 _FIRST_RUN_DAYS = 7
 
@@ -22,7 +22,7 @@ def downloadable(study: Study) -> list[Source]:
 def download_for(workspace: Workspace, study: Study, first_day: date | None) -> list["Outcome"]:
     """From `first_day`, or for the last week, to the study's end or yesterday."""
     # Imported here, since the readers behind it take a second to load and most runs download nothing.
-    from tasks.download.run import download
+    from feedermarket.tasks.download.run import download
 
     today = datetime.now(ZoneInfo(study.timezone)).date()
     first_day = first_day or (study.end or today) - timedelta(_FIRST_RUN_DAYS)

@@ -2,8 +2,8 @@
 
 from datetime import date, timedelta
 
-from tasks.download.remote import Remote, Request, Series, Source
-from tasks.ingest.layouts.isone import HUB, ZONES
+from feedermarket.tasks.download.remote import Remote, Request, Series, Source
+from feedermarket.tasks.ingest.layouts.isone import HUB, ZONES
 
 _LOCATION_IDS = {region: number for number, region in enumerate((HUB, *ZONES), 4000)}
 _PAGE = "/isoexpress/web/reports/load-and-demand/-/tree/dmnd-five-minute-sys"

@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-from tasks.download.remote import Remote, Request, Series, Source
+from feedermarket.tasks.download.remote import Remote, Request, Series, Source
 
 _SPOT_PAGE = "/electricpower/market-data/spot/"
 # Each area's number, folder and first month of half-hourly files.

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
-from tasks.ingest.outcome import Kind
-from tasks.regions import Product
+from feedermarket.tasks.ingest.outcome import Kind
+from feedermarket.tasks.regions import Product
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,16 @@ from zoneinfo import ZoneInfo
 
 from filelock import FileLock
 
-from tasks.download import isone, japan
-from tasks.download.client import Client
-from tasks.download.fetcher import Fetcher, Outcome
-from tasks.download.remote import Series, Source
-from tasks.download.settings import Settings, read_settings
-from tasks.download.shelf import Shelf
-from tasks.errors import FeedermarketError
-from tasks.ingest.outcome import Kind
-from tasks.regions import Product, known_region
-from tasks.workspace import Workspace
+from feedermarket.tasks.download import isone, japan
+from feedermarket.tasks.download.client import Client
+from feedermarket.tasks.download.fetcher import Fetcher, Outcome
+from feedermarket.tasks.download.remote import Series, Source
+from feedermarket.tasks.download.settings import Settings, read_settings
+from feedermarket.tasks.download.shelf import Shelf
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.outcome import Kind
+from feedermarket.tasks.regions import Product, known_region
+from feedermarket.tasks.workspace import Workspace
 
 
 def download(

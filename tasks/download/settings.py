@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import httpx
 
-from tasks.errors import FeedermarketError
+from feedermarket.tasks.errors import FeedermarketError
 
 ADDRESSES = {
     "isone": "https://www.iso-ne.com",

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from tasks.download.client import BadReplyError
-from tasks.download.contents import Minutes, read_minutes
-from tasks.reading.files import read_bytes
-from tasks.workspace import Workspace
+from feedermarket.tasks.download.client import BadReplyError
+from feedermarket.tasks.download.contents import Minutes, read_minutes
+from feedermarket.tasks.reading.files import read_bytes
+from feedermarket.tasks.workspace import Workspace
 
 
 class Held(BaseModel):

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.network.feeder import Feeder
-from solver.network.limits import broken_limits
-from solver.network.powerflow import PowerFlow, power_flow
-from tasks.feeders.faults import some
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.limits import broken_limits
+from feedermarket.solver.network.powerflow import PowerFlow, power_flow
+from feedermarket.tasks.feeders.faults import some
 
 _LIMITS_SHOWN = 10
 

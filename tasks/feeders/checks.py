@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from tasks.feeders.faults import some
-from tasks.feeders.rows import Row
-from tasks.feeders.tree import Graph
-from tasks.reading.spelling import did_you_mean
+from feedermarket.tasks.feeders.faults import some
+from feedermarket.tasks.feeders.rows import Row
+from feedermarket.tasks.feeders.tree import Graph
+from feedermarket.tasks.reading.spelling import did_you_mean
 
 _NAME_COLUMN = {"buses": "bus", "loads": "load", "generators": "generator"}
 _BUS_COLUMNS = {"lines": ("from_bus", "to_bus"), "loads": ("bus",), "generators": ("bus",)}

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tasks.errors import FeedermarketError
+from feedermarket.tasks.errors import FeedermarketError
 
 
 class FeederError(FeedermarketError):

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from solver.numerics.arrays import Floats, Ints
-from tasks.errors import FeedermarketError
-from tasks.feeders.columns import MAX_PROFILE_ROWS
-from tasks.feeders.faults import Findings, some
-from tasks.feeders.rows import Row, find_file, read_grid, read_shares
-from tasks.reading import times
-from tasks.reading.files import read_bytes
-from tasks.reading.table import Fault, Table
+from feedermarket.solver.numerics.arrays import Floats, Ints
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.columns import MAX_PROFILE_ROWS
+from feedermarket.tasks.feeders.faults import Findings, some
+from feedermarket.tasks.feeders.rows import Row, find_file, read_grid, read_shares
+from feedermarket.tasks.reading import times
+from feedermarket.tasks.reading.files import read_bytes
+from feedermarket.tasks.reading.table import Fault, Table
 
 _DAY_SECONDS = 86_400
 _SHARE, _STAMP, _CLOCK = "availability", "interval_start", "time_of_day"

@@ -8,14 +8,14 @@ from typing import Any
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.feeders.columns import MAX_ROWS, Column, Value
-from tasks.feeders.faults import Findings, some
-from tasks.reading.delimited import parse_grid
-from tasks.reading.numbers import numbers
-from tasks.reading.spelling import nearest
-from tasks.reading.table import Fault, Grid, Table
-from tasks.reading.text import read_text
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.columns import MAX_ROWS, Column, Value
+from feedermarket.tasks.feeders.faults import Findings, some
+from feedermarket.tasks.reading.delimited import parse_grid
+from feedermarket.tasks.reading.numbers import numbers
+from feedermarket.tasks.reading.spelling import nearest
+from feedermarket.tasks.reading.table import Fault, Grid, Table
+from feedermarket.tasks.reading.text import read_text
 
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "1,0", "wahr", "vrai", "verdadero"), True)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "faux", "falso"), False)

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
-from solver.numerics.arrays import Floats
-from tasks.errors import FeedermarketError
-from tasks.feeders.checks import find_faults, match_letter_case
-from tasks.feeders.columns import TABLES
-from tasks.feeders.faults import FeederError, Findings, some
-from tasks.feeders.profiles import Profile, read_profiles
-from tasks.feeders.rows import Row, find_file, read_rows
-from tasks.feeders.tree import Graph
-from tasks.reading.spelling import nearest
+from feedermarket.solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.checks import find_faults, match_letter_case
+from feedermarket.tasks.feeders.columns import TABLES
+from feedermarket.tasks.feeders.faults import FeederError, Findings, some
+from feedermarket.tasks.feeders.profiles import Profile, read_profiles
+from feedermarket.tasks.feeders.rows import Row, find_file, read_rows
+from feedermarket.tasks.feeders.tree import Graph
+from feedermarket.tasks.reading.spelling import nearest
 
 
 @dataclass(frozen=True, eq=False)

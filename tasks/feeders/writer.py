@@ -4,7 +4,7 @@ import csv
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from tasks.feeders.columns import TABLES, Value
+from feedermarket.tasks.feeders.columns import TABLES, Value
 
 
 def write_feeder(folder: Path, tables: Mapping[str, Sequence[Mapping[str, Value]]]) -> None:

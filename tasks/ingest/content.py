@@ -9,11 +9,11 @@ from typing import NoReturn
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.ingest import validation
-from tasks.ingest.folders import is_clutter, is_document
-from tasks.ingest.job import Found, Job, NoDataError
-from tasks.ingest.layouts import (
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest import validation
+from feedermarket.tasks.ingest.folders import is_clutter, is_document
+from feedermarket.tasks.ingest.job import Found, Job, NoDataError
+from feedermarket.tasks.ingest.layouts import (
     gridstatus,
     isone_express,
     isone_json,
@@ -23,14 +23,14 @@ from tasks.ingest.layouts import (
     plain,
     tepco_juyo,
 )
-from tasks.ingest.options import Defaults, ReadOptions
-from tasks.ingest.outcome import FileOutcome
-from tasks.reading.delimited import parse_grid
-from tasks.reading.files import MAX_UNZIPPED_BYTES, check_size, gunzip, open_zip, unpacking
-from tasks.reading.table import Grid, column_key, quoted
-from tasks.reading.text import decode
-from tasks.reading.workbook import parquet_grid, workbook_grids
-from tasks.regions import REGIONS, region_key
+from feedermarket.tasks.ingest.options import Defaults, ReadOptions
+from feedermarket.tasks.ingest.outcome import FileOutcome
+from feedermarket.tasks.reading.delimited import parse_grid
+from feedermarket.tasks.reading.files import MAX_UNZIPPED_BYTES, check_size, gunzip, open_zip, unpacking
+from feedermarket.tasks.reading.table import Grid, column_key, quoted
+from feedermarket.tasks.reading.text import decode
+from feedermarket.tasks.reading.workbook import parquet_grid, workbook_grids
+from feedermarket.tasks.regions import REGIONS, region_key
 
 _PUBLISHERS = (isone_express.read, jepx_spot.read, tepco_juyo.read, japan_area.read, gridstatus.read)
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}

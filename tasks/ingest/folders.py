@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 
-from tasks.workspace import Workspace
+from feedermarket.tasks.workspace import Workspace
 
 _CLUTTER = {"__macosx", "thumbs.db", "desktop.ini"}
 _DOCUMENTS = {".md", ".rst", ".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".toml", ".py", ".ipynb"}

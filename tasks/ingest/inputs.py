@@ -4,18 +4,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.ledger import Ledger
-from tasks.ingest.options import Defaults
-from tasks.ingest.outcome import FileOutcome, Holding
-from tasks.ingest.reading import Reading
-from tasks.ingest.run import drop_vanished, expand, raw_files, told
-from tasks.regions import REGIONS, region_key
-from tasks.store.series import SeriesSource, Tier
-from tasks.store.series_files import Scope
-from tasks.study.catalogue import BUILTIN
-from tasks.study.model import Study
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.ledger import Ledger
+from feedermarket.tasks.ingest.options import Defaults
+from feedermarket.tasks.ingest.outcome import FileOutcome, Holding
+from feedermarket.tasks.ingest.reading import Reading
+from feedermarket.tasks.ingest.run import drop_vanished, expand, raw_files, told
+from feedermarket.tasks.regions import REGIONS, region_key
+from feedermarket.tasks.store.series import SeriesSource, Tier
+from feedermarket.tasks.store.series_files import Scope
+from feedermarket.tasks.study.catalogue import BUILTIN
+from feedermarket.tasks.study.model import Study
+from feedermarket.tasks.workspace import Workspace
 
 
 @dataclass(frozen=True)

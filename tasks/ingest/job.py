@@ -9,12 +9,12 @@ from typing import Literal
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.options import Default, Defaults, ReadOptions
-from tasks.ingest.outcome import Kind
-from tasks.reading.numbers import numbers
-from tasks.reading.table import ROW, Grid, Table, quoted
-from tasks.regions import known_region
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.options import Default, Defaults, ReadOptions
+from feedermarket.tasks.ingest.outcome import Kind
+from feedermarket.tasks.reading.numbers import numbers
+from feedermarket.tasks.reading.table import ROW, Grid, Table, quoted
+from feedermarket.tasks.regions import known_region
 
 Status = Literal["final", "unstated", "preliminary"]
 

@@ -9,16 +9,16 @@ from pathlib import Path
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.options import Defaults, ReadOptions
-from tasks.ingest.outcome import FileOutcome
-from tasks.ingest.reading import Reading, reading_id
-from tasks.ingest.revisions import replacement_notes, revision_note
-from tasks.reading.files import read_bytes
-from tasks.store import series, series_files
-from tasks.store.connection import reading, transaction, writing
-from tasks.store.series_files import Scope
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.options import Defaults, ReadOptions
+from feedermarket.tasks.ingest.outcome import FileOutcome
+from feedermarket.tasks.ingest.reading import Reading, reading_id
+from feedermarket.tasks.ingest.revisions import replacement_notes, revision_note
+from feedermarket.tasks.reading.files import read_bytes
+from feedermarket.tasks.store import series, series_files
+from feedermarket.tasks.store.connection import reading, transaction, writing
+from feedermarket.tasks.store.series_files import Scope
+from feedermarket.tasks.workspace import Workspace
 
 _VALUES_PER_COMMIT = 1_000_000
 
@@ -132,7 +132,7 @@ class Ledger:
 
     def _parse(self, data: bytes, path: Path, blank: Reading, defaults: Defaults) -> Reading:
         # pandera takes a second to import, which a run with no new file need not spend.
-        from tasks.ingest.content import read_content
+        from feedermarket.tasks.ingest.content import read_content
 
         assumed: Defaults = {}
         parts = read_content(data, _printable(path), blank.options, defaults, assumed)

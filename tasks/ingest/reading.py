@@ -7,10 +7,10 @@ from typing import Self
 
 from pydantic import TypeAdapter
 
-from tasks.ingest.options import Defaults, ReadOptions
-from tasks.ingest.outcome import FileOutcome, Holding
-from tasks.store.series import SeriesSource, Tier
-from tasks.store.series_files import FileRecord, Scope
+from feedermarket.tasks.ingest.options import Defaults, ReadOptions
+from feedermarket.tasks.ingest.outcome import FileOutcome, Holding
+from feedermarket.tasks.store.series import SeriesSource, Tier
+from feedermarket.tasks.store.series_files import FileRecord, Scope
 
 READER_VERSION = 1
 """Raise this with any change to what a file is read as. Every file is then read again."""

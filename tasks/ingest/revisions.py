@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from tasks.ingest.reading import Reading
-from tasks.store.series import Revision
+from feedermarket.tasks.ingest.reading import Reading
+from feedermarket.tasks.store.series import Revision
 
 
 def revision_note(revision: Revision, file_id: int) -> str:

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.folders import files_under, is_document
-from tasks.ingest.ledger import Ledger
-from tasks.ingest.options import ReadOptions
-from tasks.ingest.outcome import FileOutcome
-from tasks.ingest.reading import Reading
-from tasks.store.series import Tier
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.folders import files_under, is_document
+from feedermarket.tasks.ingest.ledger import Ledger
+from feedermarket.tasks.ingest.options import ReadOptions
+from feedermarket.tasks.ingest.outcome import FileOutcome
+from feedermarket.tasks.ingest.reading import Reading
+from feedermarket.tasks.store.series import Tier
+from feedermarket.tasks.workspace import Workspace
 
 
 def ingest(

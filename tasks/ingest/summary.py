@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from tasks.ingest.outcome import FileOutcome, Holding
+from feedermarket.tasks.ingest.outcome import FileOutcome, Holding
 
 _OPENINGS = {"refused": "Refused ", "skipped": "Skipped "}
 _NEW_FILES_NOTED = 10

@@ -4,12 +4,12 @@ import pandera.polars as pa
 import polars as pl
 from pandera.errors import SchemaError
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.job import Found, Job, NoDataError
-from tasks.ingest.layouts import plain
-from tasks.ingest.layouts.plain_times import STEPS
-from tasks.ingest.outcome import Holding
-from tasks.regions import REGIONS
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.job import Found, Job, NoDataError
+from feedermarket.tasks.ingest.layouts import plain
+from feedermarket.tasks.ingest.layouts.plain_times import STEPS
+from feedermarket.tasks.ingest.outcome import Holding
+from feedermarket.tasks.regions import REGIONS
 
 MAX_VALUES = 20_000_000
 # Far above any price per MWh in any currency, and any load in MW: beyond it a cell holds something else.

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from tasks.reading.table import Table
+from feedermarket.tasks.reading.table import Table
 
 
 def localise(

@@ -8,7 +8,7 @@ from typing import Literal
 
 import polars as pl
 
-from tasks.reading.table import Table
+from feedermarket.tasks.reading.table import Table
 
 _Order = Literal["mdy", "dmy", "ymd"]
 _ORDERS: tuple[_Order, ...] = ("mdy", "dmy", "ymd")

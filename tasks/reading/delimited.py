@@ -7,8 +7,8 @@ from itertools import islice, zip_longest
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.reading.table import ROW, Grid, tidy_cells
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.table import ROW, Grid, tidy_cells
 
 MAX_COLUMNS = 1000
 MAX_CELLS = 100_000_000

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tasks.errors import FeedermarketError
+from feedermarket.tasks.errors import FeedermarketError
 
 MAX_FILE_BYTES = 250 * 10**6
 MAX_UNZIPPED_BYTES = 2000 * 10**6

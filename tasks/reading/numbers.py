@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tasks.reading.table import ROW, DecimalMark, Fault, Table
+from feedermarket.tasks.reading.table import ROW, DecimalMark, Fault, Table
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _SPELLING = {

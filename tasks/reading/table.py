@@ -8,7 +8,7 @@ from typing import Literal
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
+from feedermarket.tasks.errors import FeedermarketError
 
 ROW = "#row"
 """The column that holds each row's number in its file, as an editor or a spreadsheet shows it."""

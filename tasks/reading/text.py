@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from tasks.errors import FeedermarketError
-from tasks.reading.files import MAX_FILE_BYTES, read_bytes
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.files import MAX_FILE_BYTES, read_bytes
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (

@@ -4,9 +4,9 @@ import re
 
 import polars as pl
 
-from tasks.reading.clock import localise
-from tasks.reading.dates import read_dates
-from tasks.reading.table import Table
+from feedermarket.tasks.reading.clock import localise
+from feedermarket.tasks.reading.dates import read_dates
+from feedermarket.tasks.reading.table import Table
 
 _CLOCK = r"\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?|\d{1,2}\s*[ap]m|\d{1,2}時(?:\d{1,2}分)?"
 _STAMP = rf"(?i)^(?<date>.+?)(?:(?:T|,?\s+)(?<time>{_CLOCK})\s*(?<offset>[a-z+-].*)?)?$"

@@ -10,11 +10,11 @@ import polars as pl
 import pyarrow
 import pyarrow.parquet
 
-from tasks.errors import FeedermarketError
-from tasks.reading.delimited import MAX_CELLS
-from tasks.reading.files import MAX_UNZIPPED_BYTES, check_size, open_zip, unpacking
-from tasks.reading.numbers import shows_decimal_point
-from tasks.reading.table import ROW, Grid, tidy_cells
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.delimited import MAX_CELLS
+from feedermarket.tasks.reading.files import MAX_UNZIPPED_BYTES, check_size, open_zip, unpacking
+from feedermarket.tasks.reading.numbers import shows_decimal_point
+from feedermarket.tasks.reading.table import ROW, Grid, tidy_cells
 
 _LIKE_THOUSANDS = r"^-?[1-9]\d{0,2}\.\d{3}$"
 

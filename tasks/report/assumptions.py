@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from tasks.regions import known_region
-from tasks.report.scope import Scope
+from feedermarket.tasks.regions import known_region
+from feedermarket.tasks.report.scope import Scope
 
 _EXPORTS = {"paid": "Paid at the LMP", "unpaid": "Allowed, but not paid", "none": "Not allowed"}
 _ALPHAS = {"hourly": "The regional load’s hourly mean", "native": "The regional load, at its own step"}

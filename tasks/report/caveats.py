@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from datetime import time
 from zoneinfo import ZoneInfo
 
-from tasks.regions import MEAN_DAY_REGION, peak_caution
-from tasks.report import formats
-from tasks.report.results import Results
-from tasks.report.scope import Scope
-from tasks.study.cautions import price_caution
+from feedermarket.tasks.regions import MEAN_DAY_REGION, peak_caution
+from feedermarket.tasks.report import formats
+from feedermarket.tasks.report.results import Results
+from feedermarket.tasks.report.scope import Scope
+from feedermarket.tasks.study.cautions import price_caution
 
 _CAUSES = {
     "no_data_hours": "had no data",

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from tasks.report.results import Results
-from tasks.store.csv_text import write_csv
+from feedermarket.tasks.report.results import Results
+from feedermarket.tasks.store.csv_text import write_csv
 
 
 def export_tables(folder: Path, reported: Sequence[Results]) -> None:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from tasks.report import formats
-from tasks.report.formats import direction
-from tasks.report.results import Results
+from feedermarket.tasks.report import formats
+from feedermarket.tasks.report.formats import direction
+from feedermarket.tasks.report.results import Results
 
 _HALF_A_CENT = 0.005
 _THAN = {"gain": "less than", "loss": "more than", "level": "the same as"}

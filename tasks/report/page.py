@@ -11,10 +11,10 @@ from string import ascii_uppercase
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from tasks.report import assumptions, caveats, findings, formats
-from tasks.report.charts import comparison, money, network, operation, prices
-from tasks.report.charts.canvas import Chart, drawing
-from tasks.report.results import Results
+from feedermarket.tasks.report import assumptions, caveats, findings, formats
+from feedermarket.tasks.report.charts import comparison, money, network, operation, prices
+from feedermarket.tasks.report.charts.canvas import Chart, drawing
+from feedermarket.tasks.report.results import Results
 
 _MAX_COLUMNS = 5
 """As many scenarios as fit across a printed page."""

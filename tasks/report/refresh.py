@@ -4,9 +4,9 @@ import hashlib
 from importlib.metadata import version
 from pathlib import Path
 
-from tasks.report.folders import scenario_folder
-from tasks.store.connection import reading
-from tasks.workspace import Workspace
+from feedermarket.tasks.report.folders import scenario_folder
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.workspace import Workspace
 
 
 def refresh_report(workspace: Workspace, scenario: str) -> Path:
@@ -23,7 +23,7 @@ def refresh_report(workspace: Workspace, scenario: str) -> Path:
 
     if not (page.exists() and stamp.exists() and stamp.read_bytes() == digest()):
         # Imported here, since matplotlib takes longer to load than an unchanged run takes.
-        from tasks.report.run import write_report
+        from feedermarket.tasks.report.run import write_report
 
         page = write_report(workspace, [scenario])
         stamp.write_bytes(digest())

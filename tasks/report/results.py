@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from tasks.report.scope import QUERIES, Scope
-from tasks.store.connection import Connection
+from feedermarket.tasks.report.scope import QUERIES, Scope
+from feedermarket.tasks.store.connection import Connection
 
 MAX_DRAWN_FEEDERS = 4
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from tasks.errors import FeedermarketError
-from tasks.report.exports import export_tables, replace_file
-from tasks.report.folders import comparison_folder, scenario_folder
-from tasks.report.page import comparison_page, scenario_page
-from tasks.report.results import COMPARISON_QUERIES, SCENARIO_QUERIES, fetch
-from tasks.report.scope import find_scope, stored_scenarios
-from tasks.store.connection import reading
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.report.exports import export_tables, replace_file
+from feedermarket.tasks.report.folders import comparison_folder, scenario_folder
+from feedermarket.tasks.report.page import comparison_page, scenario_page
+from feedermarket.tasks.report.results import COMPARISON_QUERIES, SCENARIO_QUERIES, fetch
+from feedermarket.tasks.report.scope import find_scope, stored_scenarios
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.workspace import Workspace
 
 
 def write_report(

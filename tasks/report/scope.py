@@ -11,10 +11,10 @@ from typing import Any
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.reading.spelling import did_you_mean
-from tasks.report import formats
-from tasks.store.connection import Connection
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.spelling import did_you_mean
+from feedermarket.tasks.report import formats
+from feedermarket.tasks.store.connection import Connection
 
 QUERIES = Path(__file__).with_name("queries")
 _PRELUDE = Path(__file__).with_name("scope.sql")

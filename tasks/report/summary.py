@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from tasks.store.connection import reading
-from tasks.workspace import Workspace
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.workspace import Workspace
 
 _IN_RUN = "scenario = $scenario AND local_date BETWEEN $first AND $last"
 _CLEARED = "status IN ('optimal', 'repaired')"

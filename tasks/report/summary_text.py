@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from tasks.cases.market_data import dates_phrase
-from tasks.report.summary import Gap, Result
+from feedermarket.tasks.cases.market_data import dates_phrase
+from feedermarket.tasks.report.summary import Gap, Result
 
 _MOST_GAPS = 8
 

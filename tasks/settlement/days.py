@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from solver.market.results import Clearings
-from solver.market.settlement import settle
-from tasks.cases.feeder_day import FeederDay
-from tasks.cases.scenario import Prepared
-from tasks.cases.timeline import Timeline, timestamps
-from tasks.clearing.blocks import by_day
-from tasks.contingency.substation import ClearedFeeder
-from tasks.settlement.rows import SettledFeeder, result_rows
-from tasks.store.spool import Spool
-from tasks.store.writer import Day, Frames, Run, write_days
+from feedermarket.solver.market.results import Clearings
+from feedermarket.solver.market.settlement import settle
+from feedermarket.tasks.cases.feeder_day import FeederDay
+from feedermarket.tasks.cases.scenario import Prepared
+from feedermarket.tasks.cases.timeline import Timeline, timestamps
+from feedermarket.tasks.clearing.blocks import by_day
+from feedermarket.tasks.contingency.substation import ClearedFeeder
+from feedermarket.tasks.settlement.rows import SettledFeeder, result_rows
+from feedermarket.tasks.store.spool import Spool
+from feedermarket.tasks.store.writer import Day, Frames, Run, write_days
 
 
 def settle_days(

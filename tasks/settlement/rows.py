@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from solver.market.cases import Offers, offers
-from solver.market.results import Clearings
-from solver.market.settlement import Settlement
-from solver.network.feeder import Feeder
-from solver.numerics.arrays import Floats, Ints
-from tasks.cases.feeder_day import FeederDay
-from tasks.cases.timeline import HOUR, means, timestamps
-from tasks.study.model import StudyFeeder
+from feedermarket.solver.market.cases import Offers, offers
+from feedermarket.solver.market.results import Clearings
+from feedermarket.solver.market.settlement import Settlement
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.numerics.arrays import Floats, Ints
+from feedermarket.tasks.cases.feeder_day import FeederDay
+from feedermarket.tasks.cases.timeline import HOUR, means, timestamps
+from feedermarket.tasks.study.model import StudyFeeder
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,10 @@ from pathlib import Path
 import duckdb
 from filelock import FileLock
 
-from tasks.errors import FeedermarketError
-from tasks.store import migrations
-from tasks.store.locking import open_in_turn
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store import migrations
+from feedermarket.tasks.store.locking import open_in_turn
+from feedermarket.tasks.workspace import Workspace
 
 Connection = duckdb.DuckDBPyConnection
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import pairwise
 
-from tasks.store.connection import reading
-from tasks.workspace import Workspace
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ import duckdb
 import psutil
 from filelock import FileLock, Timeout
 
-from tasks.errors import FeedermarketError
+from feedermarket.tasks.errors import FeedermarketError
 
 WAIT_VARIABLE = "FEEDERMARKET_LOCK_WAIT_SECONDS"
 _POLL_SECONDS = 0.02

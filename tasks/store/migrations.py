@@ -7,7 +7,7 @@ from pathlib import Path
 
 import duckdb
 
-from tasks.errors import FeedermarketError
+from feedermarket.tasks.errors import FeedermarketError
 
 SCHEMA = Path(__file__).parent / "schema"
 

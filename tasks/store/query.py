@@ -8,11 +8,11 @@ from typing import IO, Any, Literal
 
 import duckdb
 
-from tasks.errors import FeedermarketError
-from tasks.store.connection import Connection, reading
-from tasks.store.csv_text import write_csv
-from tasks.store.text_table import table_lines
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.connection import Connection, reading
+from feedermarket.tasks.store.csv_text import write_csv
+from feedermarket.tasks.store.text_table import table_lines
+from feedermarket.tasks.workspace import Workspace
 
 Format = Literal["table", "csv", "json"]
 Rows = Iterator[tuple[Any, ...]]

@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from tasks.errors import FeedermarketError
-from tasks.store.connection import Connection, reading, transaction, writing
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.connection import Connection, reading, transaction, writing
+from feedermarket.tasks.workspace import Workspace
 
 _DAY_TABLES = (
     "intervals",

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from solver.network.feeder import Feeder, Generators, Loads
-from solver.numerics.arrays import Floats
+from feedermarket.solver.network.feeder import Feeder, Generators, Loads
+from feedermarket.solver.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ from enum import IntEnum
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.regions import region_key
-from tasks.store.connection import Connection
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.regions import region_key
+from feedermarket.tasks.store.connection import Connection
 
 
 class Tier(IntEnum):

@@ -6,7 +6,7 @@ from typing import Literal
 
 import polars as pl
 
-from tasks.store.connection import Connection
+from feedermarket.tasks.store.connection import Connection
 
 Scope = Literal["raw", "kept", "named", "built-in"]
 

@@ -12,12 +12,12 @@ from typing import Literal
 import duckdb
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.store.checks import check_day
-from tasks.store.connection import Connection, transaction, writing
-from tasks.store.removal import remove_day, remove_results
-from tasks.store.scenario import Scenario, snapshot
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.checks import check_day
+from feedermarket.tasks.store.connection import Connection, transaction, writing
+from feedermarket.tasks.store.removal import remove_day, remove_results
+from feedermarket.tasks.store.scenario import Scenario, snapshot
+from feedermarket.tasks.workspace import Workspace
 
 Outcome = Literal["cleared", "incomplete", "failed", "interrupted"]
 Frames = Mapping[str, pl.DataFrame]

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from tasks.errors import FeedermarketError
-from tasks.reading.spelling import did_you_mean
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.spelling import did_you_mean
 
 DEFAULT_STUDY = "new-england"
 STUDY_FILE = "study.toml"

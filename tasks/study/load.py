@@ -11,13 +11,13 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from tasks.errors import FeedermarketError
-from tasks.reading.spelling import did_you_mean
-from tasks.reading.text import read_text
-from tasks.regions import REGIONS, known_region
-from tasks.study.catalogue import find_study
-from tasks.study.model import SECTIONS, Study
-from tasks.study.overrides import Keys, apply_overrides, tables
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.spelling import did_you_mean
+from feedermarket.tasks.reading.text import read_text
+from feedermarket.tasks.regions import REGIONS, known_region
+from feedermarket.tasks.study.catalogue import find_study
+from feedermarket.tasks.study.model import SECTIONS, Study
+from feedermarket.tasks.study.overrides import Keys, apply_overrides, tables
 
 _MAX_BYTES = 10**7
 _MISSING = {

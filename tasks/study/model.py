@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from tasks.regions import Product, known_region
-from tasks.study.values import (
+from feedermarket.tasks.regions import Product, known_region
+from feedermarket.tasks.study.values import (
     Currency,
     Day,
     Duration,

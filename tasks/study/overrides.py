@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from tasks.errors import FeedermarketError
-from tasks.reading.spelling import did_you_mean
-from tasks.regions import known_region
-from tasks.study.model import SECTIONS, Study
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.spelling import did_you_mean
+from feedermarket.tasks.regions import known_region
+from feedermarket.tasks.study.model import SECTIONS, Study
 
 Keys = dict[str, Any]
 # These are text however they are spelt, so that --set feeders.name=007 keeps its zeros.

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from tasks.errors import FeedermarketError
-from tasks.reading.spelling import did_you_mean
-from tasks.study.catalogue import BUILTIN, STUDY_FILE, builtin_names
-from tasks.study.model import SECTIONS, Section, Study
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.spelling import did_you_mean
+from feedermarket.tasks.study.catalogue import BUILTIN, STUDY_FILE, builtin_names
+from feedermarket.tasks.study.model import SECTIONS, Section, Study
 
 
 def write_study(folder: Path, builtin: str) -> list[Path]:

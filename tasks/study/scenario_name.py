@@ -4,8 +4,8 @@ import hashlib
 import re
 from collections.abc import Sequence
 
-from tasks.study.model import Study
-from tasks.study.overrides import parse_settings
+from feedermarket.tasks.study.model import Study
+from feedermarket.tasks.study.overrides import parse_settings
 
 # These choose days or files of one scenario, or are the name already.
 _UNSHOWN = {"name", "start", "end", "data"}

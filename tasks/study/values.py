@@ -20,11 +20,11 @@ from pydantic import (
     ValidationInfo,
 )
 
-from tasks.errors import FeedermarketError
-from tasks.reading import times
-from tasks.reading.spelling import did_you_mean
-from tasks.reading.table import ROW, Table
-from tasks.regions import known_region
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading import times
+from feedermarket.tasks.reading.spelling import did_you_mean
+from feedermarket.tasks.reading.table import ROW, Table
+from feedermarket.tasks.regions import known_region
 
 MINUTES_PER_DAY = 1440
 _Read = TypeVar("_Read")

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from tasks.contingency.alerts import run_alerts
-from tasks.contingency.sweep import run_sweep
-from tasks.study.model import Contingency
+from feedermarket.tasks.contingency.alerts import run_alerts
+from feedermarket.tasks.contingency.sweep import run_sweep
+from feedermarket.tasks.study.model import Contingency
 from tests.solver.market.by_hand import ZONE, chain, day
 
 LOAD = (1, 2.0, 0.0, 0.0)

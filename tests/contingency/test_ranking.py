@@ -5,11 +5,11 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from flows.cli.sweep import sweep
-from tasks.contingency.ranking import worst_trips
-from tasks.errors import FeedermarketError
-from tasks.store.writer import Day, start_run, write_days
-from tasks.workspace import Workspace
+from feedermarket.flows.cli.sweep import sweep
+from feedermarket.tasks.contingency.ranking import worst_trips
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.writer import Day, start_run, write_days
+from feedermarket.tasks.workspace import Workspace
 from tests.store.days import MAY_1, frames, rows, scenario, store
 
 COLUMNS = ["generator", "interval_start", "shortfall_mw", "unserved_mw", "cost", "limits_broken", "message"]

@@ -11,7 +11,7 @@ from email.message import Message
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
-from tasks.download import settings
+from feedermarket.tasks.download import settings
 from tests.download import isone_files
 
 ACCOUNT = ("analyst@example.org", "open-sesame")

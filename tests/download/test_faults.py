@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import pytest
 
-from tasks.download import settings
-from tasks.download.client import ATTEMPTS
-from tasks.download.run import download
+from feedermarket.tasks.download import settings
+from feedermarket.tasks.download.client import ATTEMPTS
+from feedermarket.tasks.download.run import download
 from tests.download import isone_files
 from tests.download.outcomes import days_ago, messages, raw_files
 from tests.download.publisher import NO_DATA

@@ -7,9 +7,9 @@ from datetime import date
 import polars as pl
 import pytest
 
-from tasks.download import settings
-from tasks.download.run import download
-from tasks.errors import FeedermarketError
+from feedermarket.tasks.download import settings
+from feedermarket.tasks.download.run import download
+from feedermarket.tasks.errors import FeedermarketError
 from tests.download import isone_files
 from tests.download.outcomes import days_ago, messages, raw_files
 from tests.download.publisher import ACCOUNT

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tasks.errors import FeedermarketError
+from feedermarket.tasks.errors import FeedermarketError
 
 TABLES = {
     "buses": "bus,kv,v_set_pu\nend,0.4,\nroot,11,1.02\n007,11,\n7,11,\n",

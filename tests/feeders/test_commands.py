@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from flows.cli import app
-from tasks.feeders.tables import read_feeder
-from tasks.study.catalogue import builtin_names
-from tasks.study.load import load_study
+from feedermarket.flows.cli import app
+from feedermarket.tasks.feeders.tables import read_feeder
+from feedermarket.tasks.study.catalogue import builtin_names
+from feedermarket.tasks.study.load import load_study
 from tests.feeders.folders import TABLES, write_tables
 
 

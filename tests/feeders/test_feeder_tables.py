@@ -4,8 +4,8 @@ import unicodedata
 import numpy as np
 import pytest
 
-from tasks.feeders import rows
-from tasks.feeders.tables import read_feeder
+from feedermarket.tasks.feeders import rows
+from feedermarket.tasks.feeders.tables import read_feeder
 from tests.feeders.folders import TABLES, refusal, write_tables
 
 BUSES, LINES, LOADS, GENERATORS = TABLES.values()

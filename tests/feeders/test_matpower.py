@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from tasks.feeders.base_flow import base_flow
-from tasks.feeders.importers.matpower.matlab import read_case
-from tasks.feeders.importers.run import import_feeder
-from tasks.feeders.tables import read_feeder
+from feedermarket.tasks.feeders.base_flow import base_flow
+from feedermarket.tasks.feeders.importers.matpower.matlab import read_case
+from feedermarket.tasks.feeders.importers.run import import_feeder
+from feedermarket.tasks.feeders.tables import read_feeder
 from tests.feeders.folders import refusal
 from tests.feeders.models import MATPOWER
 

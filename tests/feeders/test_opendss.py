@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from solver.clearing.clear import clear
-from solver.market.cases import Cases
-from tasks.feeders.base_flow import base_flow
-from tasks.feeders.importers import run
-from tasks.feeders.importers.opendss.worker import convert
-from tasks.feeders.tables import read_feeder
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import Cases
+from feedermarket.tasks.feeders.base_flow import base_flow
+from feedermarket.tasks.feeders.importers import run
+from feedermarket.tasks.feeders.importers.opendss.worker import convert
+from feedermarket.tasks.feeders.tables import read_feeder
 from tests.feeders.folders import refusal
 from tests.feeders.models import BALANCED_DSS
 

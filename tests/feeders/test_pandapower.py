@@ -3,9 +3,9 @@ import pandapower as pp
 import pytest
 from pandapower.control import DiscreteTapControl
 
-from tasks.feeders.base_flow import base_flow
-from tasks.feeders.importers.run import import_feeder
-from tasks.feeders.tables import read_feeder
+from feedermarket.tasks.feeders.base_flow import base_flow
+from feedermarket.tasks.feeders.importers.run import import_feeder
+from feedermarket.tasks.feeders.tables import read_feeder
 from tests.feeders.folders import refusal
 
 

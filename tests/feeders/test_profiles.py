@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tasks.feeders.tables import read_feeder
+from feedermarket.tasks.feeders.tables import read_feeder
 from tests.feeders.folders import refusal, write_tables
 
 ZONE = "America/New_York"

@@ -77,7 +77,7 @@ def api(prefect_environment, monkeypatch):
 @pytest.fixture
 def command(tmp_path, monkeypatch, capfd):
     """Runs `feedermarket` in this process, with `tmp_path` as the workspace."""
-    from flows.cli import main
+    from feedermarket.flows.cli import main
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["feedermarket", *map(str, arguments), "--workspace", str(tmp_path)])

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from tasks.store.connection import reading
-from tasks.workspace import Workspace
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.workspace import Workspace
 
 ZONE = ZoneInfo("Europe/Paris")
 FIRST_DAY = date(2021, 6, 1)

@@ -188,7 +188,7 @@ def test_download_fetches_the_days_asked_for(backtest, site, tmp_path):
 
 
 def test_the_python_function_gives_what_the_command_prints(api, tmp_path):
-    from flows.run import backtest
+    from feedermarket.flows.run import backtest
 
     study = write_study(tmp_path / "study", [40] * 24, [50] * 24)
     (result,) = backtest(study, workspace=tmp_path, start="2021-06-01", report=False)

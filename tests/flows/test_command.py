@@ -56,7 +56,7 @@ def test_a_killed_command_takes_its_temporary_server_with_it(newcomer, tmp_path)
 def test_light_commands_never_load_prefect(tmp_path):
     script = """
 import sys
-from flows.cli import app
+from feedermarket.flows.cli import app
 def run(*arguments):
     assert not app(arguments, standalone_mode=False)
 run("--help")

@@ -47,7 +47,7 @@ def test_two_workers_give_the_local_results_though_one_is_killed(backtest, tmp_p
         killing.result()
 
         # As on another machine, where a server on this one's loopback is out of reach.
-        monkeypatch.setattr("flows.runtime.workers._reaches", lambda url: False)
+        monkeypatch.setattr("feedermarket.flows.runtime.workers._reaches", lambda url: False)
         assert "cannot reach Prefect's server" in backtest(study, "--name", "afar", "--dask", address).err
 
     assert "120 of 120 cleared (120 by pac)" in ended.out
@@ -60,7 +60,7 @@ def test_two_workers_give_the_local_results_though_one_is_killed(backtest, tmp_p
 
 
 def test_a_scheduler_that_does_not_answer_is_explained(backtest, tmp_path, monkeypatch):
-    monkeypatch.setattr("flows.runtime.workers._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("feedermarket.flows.runtime.workers._CONNECT_SECONDS", 0.2)
     ended = backtest("--dask", f"tcp://127.0.0.1:{free_port()}", status=1)
 
     assert "No Dask scheduler answers" in ended.err and "dask scheduler" in ended.err

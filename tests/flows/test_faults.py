@@ -10,8 +10,8 @@ from pytest import approx
 
 from benchmarks.kills import trial
 from benchmarks.watched import FEEDERMARKET
-from tasks.errors import FeedermarketError
-from tasks.store.spool import Spool
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.spool import Spool
 from tests.flows.processes import started, wait_until
 from tests.flows.studies import column, day, import_mw, rows, runs_by_day, varied, write_study
 

@@ -8,8 +8,8 @@ import pytest
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 
 from benchmarks.watched import FEEDERMARKET
-from flows.request import Request
-from tasks.errors import FeedermarketError
+from feedermarket.flows.request import Request
+from feedermarket.tasks.errors import FeedermarketError
 from tests.download.isone_files import EASTERN
 from tests.flows.processes import started, wait_until
 from tests.flows.studies import rows, runs_by_day, write_study
@@ -31,7 +31,7 @@ def study(tmp_path):
 @pytest.fixture
 def daily(api, study, tmp_path):
     """One run of the deployment's flow, in this process."""
-    from flows.daily import daily_flow
+    from feedermarket.flows.daily import daily_flow
 
     request = Request.checked({"study": study, "workspace": tmp_path, "download": True, "report": False})
     return lambda: daily_flow(request)

@@ -6,8 +6,8 @@ import zipfile
 
 import polars as pl
 
-from tasks.ingest.content import read_content
-from tasks.ingest.options import ReadOptions
+from feedermarket.tasks.ingest.content import read_content
+from feedermarket.tasks.ingest.options import ReadOptions
 
 HOURLY_LMP = [
     "Date",

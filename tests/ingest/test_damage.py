@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tasks.ingest.content import read_content
-from tasks.ingest.options import ReadOptions
+from feedermarket.tasks.ingest.content import read_content
+from feedermarket.tasks.ingest.options import ReadOptions
 from tests.ingest import files
 from tests.ingest.files import part, values, zipped
 

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 import polars as pl
 import pytest
 
-from tasks.ingest.content import read_content
-from tasks.ingest.options import ReadOptions
-from tasks.regions import REGIONS
+from feedermarket.tasks.ingest.content import read_content
+from feedermarket.tasks.ingest.options import ReadOptions
+from feedermarket.tasks.regions import REGIONS
 
 TOKYO, BOSTON = ZoneInfo("Asia/Tokyo"), ZoneInfo("America/New_York")
 

@@ -7,18 +7,18 @@ from itertools import permutations
 import pytest
 from typer.testing import CliRunner
 
-from flows.cli import app
-from tasks.errors import FeedermarketError
-from tasks.ingest import content
-from tasks.ingest.inputs import gather_inputs
-from tasks.ingest.options import ReadOptions
-from tasks.ingest.run import forget, ingest
-from tasks.ingest.summary import notices
-from tasks.store.connection import reading
-from tasks.store.series import read_prices
-from tasks.study.load import load_study
-from tasks.study.model import Study
-from tasks.workspace import Workspace
+from feedermarket.flows.cli import app
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest import content
+from feedermarket.tasks.ingest.inputs import gather_inputs
+from feedermarket.tasks.ingest.options import ReadOptions
+from feedermarket.tasks.ingest.run import forget, ingest
+from feedermarket.tasks.ingest.summary import notices
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.store.series import read_prices
+from feedermarket.tasks.study.load import load_study
+from feedermarket.tasks.study.model import Study
+from feedermarket.tasks.workspace import Workspace
 from tests.ingest import files
 from tests.ingest.files import five_minute_lmp, hourly_lmp, plain
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from tasks.workspace import Workspace
+from feedermarket.tasks.workspace import Workspace
 from tests.report.backtests import backtest
 from tests.store.days import rows
 

@@ -7,12 +7,12 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.tables import read_feeder
+from feedermarket.tasks.regions import known_region
+from feedermarket.tasks.study.load import load_study
 from scripts.paper.__main__ import build
 from scripts.paper.parameters import BUILTIN
-from tasks.errors import FeedermarketError
-from tasks.feeders.tables import read_feeder
-from tasks.regions import known_region
-from tasks.study.load import load_study
 from tests.solver.feeders import base_flow
 
 

@@ -3,10 +3,10 @@ import io
 import pytest
 import xlsxwriter
 
-from tasks.errors import FeedermarketError
-from tasks.reading.delimited import parse_grid
-from tasks.reading.numbers import numbers
-from tasks.reading.workbook import workbook_grids
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.delimited import parse_grid
+from feedermarket.tasks.reading.numbers import numbers
+from feedermarket.tasks.reading.workbook import workbook_grids
 
 
 def table(text, *required):

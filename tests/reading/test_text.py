@@ -4,9 +4,9 @@ import zipfile
 
 import pytest
 
-from tasks.errors import FeedermarketError
-from tasks.reading import files
-from tasks.reading.text import decode, read_text
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading import files
+from feedermarket.tasks.reading.text import decode, read_text
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from tasks.errors import FeedermarketError
-from tasks.reading.delimited import parse_grid
-from tasks.reading.times import instants
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.delimited import parse_grid
+from feedermarket.tasks.reading.times import instants
 
 
 def read(*stamps, notes=None, order=None):

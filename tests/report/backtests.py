@@ -1,16 +1,16 @@
 """Real backtests for the report's tests: the product's own steps, called in turn without Prefect."""
 
-from tasks.cases.feeder_day import build_batch
-from tasks.cases.market_data import read_market_data
-from tasks.cases.plan import plan_days
-from tasks.cases.scenario import Prepared
-from tasks.clearing.blocks import clear_block, cut_blocks
-from tasks.contingency.alerts import run_alerts
-from tasks.contingency.sweep import run_sweep
-from tasks.ingest.inputs import gather_inputs
-from tasks.settlement.days import SettledDay, settle_days, store_days
-from tasks.store.writer import finish_run, start_run
-from tasks.study.load import load_study
+from feedermarket.tasks.cases.feeder_day import build_batch
+from feedermarket.tasks.cases.market_data import read_market_data
+from feedermarket.tasks.cases.plan import plan_days
+from feedermarket.tasks.cases.scenario import Prepared
+from feedermarket.tasks.clearing.blocks import clear_block, cut_blocks
+from feedermarket.tasks.contingency.alerts import run_alerts
+from feedermarket.tasks.contingency.sweep import run_sweep
+from feedermarket.tasks.ingest.inputs import gather_inputs
+from feedermarket.tasks.settlement.days import SettledDay, settle_days, store_days
+from feedermarket.tasks.store.writer import finish_run, start_run
+from feedermarket.tasks.study.load import load_study
 
 
 def backtest(workspace, source, name, solver="pac", **overrides):

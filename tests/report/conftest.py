@@ -1,7 +1,7 @@
 import pytest
 
-from tasks.report.run import write_report
-from tasks.workspace import Workspace
+from feedermarket.tasks.report.run import write_report
+from feedermarket.tasks.workspace import Workspace
 from tests.report.backtests import backtest
 from tests.report.studies import AWKWARD, write_awkward_study
 

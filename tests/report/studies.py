@@ -6,10 +6,10 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from html.parser import HTMLParser
 
-from tasks.feeders.writer import write_feeder
-from tasks.store.connection import reading
-from tasks.study.load import load_study
-from tasks.workspace import Workspace
+from feedermarket.tasks.feeders.writer import write_feeder
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.study.load import load_study
+from feedermarket.tasks.workspace import Workspace
 from tests.store import days
 
 SCRIPT, FORMULA, MATH, JAPANESE = "<script>alert(1)</script>", "=SUM(A1)", r"$\x$", "東京変電所"

@@ -4,15 +4,15 @@ import hashlib
 
 import pytest
 
-from tasks.regions import MEAN_DAY_REGION
-from tasks.report.caveats import period, sentences
-from tasks.report.results import COMPARISON_QUERIES, fetch
-from tasks.report.run import write_report
-from tasks.report.scope import find_scope
-from tasks.store.connection import reading
-from tasks.study.catalogue import BUILTIN
-from tasks.study.load import load_study
-from tasks.workspace import Workspace
+from feedermarket.tasks.regions import MEAN_DAY_REGION
+from feedermarket.tasks.report.caveats import period, sentences
+from feedermarket.tasks.report.results import COMPARISON_QUERIES, fetch
+from feedermarket.tasks.report.run import write_report
+from feedermarket.tasks.report.scope import find_scope
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.study.catalogue import BUILTIN
+from feedermarket.tasks.study.load import load_study
+from feedermarket.tasks.workspace import Workspace
 from tests.feeders.folders import write_tables
 from tests.report.backtests import backtest
 from tests.report.studies import Page, made_up

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 from typer.testing import CliRunner
 
-from flows.cli import app
-from tasks.errors import FeedermarketError
+from feedermarket.flows.cli import app
+from feedermarket.tasks.errors import FeedermarketError
 from tests.report.studies import made_up
 
 

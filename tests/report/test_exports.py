@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from tasks.report.results import SCENARIO_QUERIES
-from tasks.store.connection import reading
+from feedermarket.tasks.report.results import SCENARIO_QUERIES
+from feedermarket.tasks.store.connection import reading
 from tests.report.studies import AWKWARD, FORMULA, JAPANESE, MATH, SCRIPT, Page, one
 
 

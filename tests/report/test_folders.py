@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tasks.report.folders import comparison_folder, scenario_folder
+from feedermarket.tasks.report.folders import comparison_folder, scenario_folder
 
 NAMES = st.text() | st.text("aA./\\~ -:é\N{COMBINING ACUTE ACCENT}e", max_size=4)
 

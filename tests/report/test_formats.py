@@ -1,6 +1,6 @@
 import pytest
 
-from tasks.report import formats
+from feedermarket.tasks.report import formats
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ from datetime import date
 
 import pytest
 
-from tasks.report import run
-from tasks.report.run import write_report
-from tasks.store.connection import writing
-from tasks.study.load import load_study
+from feedermarket.tasks.report import run
+from feedermarket.tasks.report.run import write_report
+from feedermarket.tasks.store.connection import writing
+from feedermarket.tasks.study.load import load_study
 from tests.report.studies import AWKWARD, FORMULA, JAPANESE, MATH, SCRIPT, Page, made_up, one
 from tests.store import days
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.clearing.clear import clear
-from solver.market.cases import Cases
-from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
-from solver.network.powerflow import power_flow
-from tasks.feeders.tables import read_feeder
-from tasks.study.catalogue import BUILTIN
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
+from feedermarket.solver.network.powerflow import power_flow
+from feedermarket.tasks.feeders.tables import read_feeder
+from feedermarket.tasks.study.catalogue import BUILTIN
 
 
 def ieee123():

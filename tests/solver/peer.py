@@ -3,7 +3,7 @@
 import numpy as np
 import pandapower as pp
 
-from solver.market.cases import offers
+from feedermarket.solver.market.cases import offers
 
 _NO_LIMIT = 1e3
 

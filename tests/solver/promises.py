@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solver.clearing.clear import clear
-from solver.market.cases import offers
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import offers
 
 
 def price_allowance(result):

@@ -7,9 +7,9 @@ import resource
 import sys
 from pathlib import Path
 
-from tasks.errors import FeedermarketError
-from tasks.store.writer import start_run, write_days
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.writer import start_run, write_days
+from feedermarket.tasks.workspace import Workspace
 from tests.store.days import dates, made_up_day, scenario
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tasks.workspace import Workspace
+from feedermarket.tasks.workspace import Workspace
 
 
 @pytest.fixture

@@ -10,10 +10,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
-from tasks.store.connection import reading
-from tasks.store.scenario import Scenario, ScenarioFeeder
-from tasks.store.writer import Day, finish_run, start_run, write_days
+from feedermarket.solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.store.scenario import Scenario, ScenarioFeeder
+from feedermarket.tasks.store.writer import Day, finish_run, start_run, write_days
 
 ZONE = "America/New_York"
 MAY_1 = date(2019, 5, 1)

@@ -7,9 +7,9 @@ import gzip
 import tempfile
 from pathlib import Path
 
-from tasks.store.connection import writing
-from tasks.store.migrations import latest_version
-from tasks.workspace import Workspace
+from feedermarket.tasks.store.connection import writing
+from feedermarket.tasks.store.migrations import latest_version
+from feedermarket.tasks.workspace import Workspace
 from tests.store.days import MAY_1, scenario, store
 
 RELEASED = Path(__file__).parent / "released"

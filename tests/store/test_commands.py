@@ -8,10 +8,10 @@ from datetime import date
 import pytest
 from typer.testing import CliRunner
 
-from flows.cli import app
-from tasks.errors import FeedermarketError
-from tasks.store.writer import Day, start_run, write_days
-from tasks.workspace import Workspace
+from feedermarket.flows.cli import app
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.writer import Day, start_run, write_days
+from feedermarket.tasks.workspace import Workspace
 from tests.store.days import MAY_1, dates, frames, rows, scenario, store
 
 NAME = "[bold]'; DROP TABLE days; -- 東京"
@@ -116,7 +116,7 @@ def test_sql_installs_no_extension(stored):
 def test_sql_and_status_load_no_slow_library(stored):
     program = """if True:
         import sys
-        from flows.cli import app
+        from feedermarket.flows.cli import app
         for words in (["sql", "FROM intervals"], ["status"]):
             app([*words, "--workspace", sys.argv[1]], standalone_mode=False)
         sys.exit(" ".join({"polars", "pandas", "prefect", "numba"} & set(sys.modules)) or 0)"""

@@ -9,17 +9,17 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from tasks.errors import FeedermarketError
-from tasks.store.connection import reading, writing
-from tasks.store.locking import WAIT_VARIABLE
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.connection import reading, writing
+from feedermarket.tasks.store.locking import WAIT_VARIABLE
 from tests.store.backfill import backfill
 from tests.store.days import MAY_1, rows, scenario, store
 
 NOTEBOOK = "import duckdb, sys; held = duckdb.connect(sys.argv[1], read_only=True); print('ready'); input()"
 READER = """if True:
     import sys, time, pathlib
-    from tasks.store.connection import reading
-    from tasks.workspace import Workspace
+    from feedermarket.tasks.store.connection import reading
+    from feedermarket.tasks.workspace import Workspace
     print("ready")
     while True:
         with reading(Workspace(pathlib.Path(sys.argv[1]))):

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from tasks.store.connection import writing
+from feedermarket.tasks.store.connection import writing
 
 PAGE = (Path(__file__).resolve().parents[2] / "docs/tables.md").read_text(encoding="utf-8")
 INTERNAL = {"series_files", "series_values", "series_candidates"}

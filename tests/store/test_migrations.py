@@ -4,10 +4,10 @@ import shutil
 import duckdb
 import pytest
 
-from tasks.errors import FeedermarketError
-from tasks.store import migrations
-from tasks.store.connection import reading, writing
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store import migrations
+from feedermarket.tasks.store.connection import reading, writing
+from feedermarket.tasks.workspace import Workspace
 from tests.store.days import MAY_1, rows, scenario, store
 from tests.store.freeze import RELEASED
 

@@ -5,7 +5,7 @@ spends 5 and its loads forgo 4. It nets -28, delivers 2 MWh, and saves consumers
 import polars as pl
 import pytest
 
-from tasks.store.writer import start_run, write_days
+from feedermarket.tasks.store.writer import start_run, write_days
 from tests.store.days import MAY_1, dates, made_up_day, rows, scenario, store
 
 TOTALS = (

@@ -3,10 +3,10 @@ from datetime import date
 import polars as pl
 import pytest
 
-from tasks.errors import FeedermarketError
-from tasks.store.removal import delete_scenario
-from tasks.store.writer import Day, start_run, write_days
-from tasks.workspace import Workspace
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.removal import delete_scenario
+from feedermarket.tasks.store.writer import Day, start_run, write_days
+from feedermarket.tasks.workspace import Workspace
 from tests.store.days import MAY_1, dates, frames, made_up_day, rows, scenario, store
 
 

@@ -9,13 +9,13 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tasks.errors import FeedermarketError
-from tasks.feeders.importers.opendss.script import split
-from tasks.feeders.importers.run import import_feeder
-from tasks.feeders.tables import read_feeder
-from tasks.study.catalogue import BUILTIN
-from tasks.study.load import load_study
-from tasks.study.model import SECTIONS, Study
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.importers.opendss.script import split
+from feedermarket.tasks.feeders.importers.run import import_feeder
+from feedermarket.tasks.feeders.tables import read_feeder
+from feedermarket.tasks.study.catalogue import BUILTIN
+from feedermarket.tasks.study.load import load_study
+from feedermarket.tasks.study.model import SECTIONS, Study
 from tests.feeders.folders import STUDY, write_study, write_tables
 from tests.feeders.models import MATPOWER
 

@@ -2,10 +2,10 @@ from datetime import date, datetime, time
 
 import pytest
 
-from tasks.study.catalogue import builtin_names
-from tasks.study.load import load_study
-from tasks.study.model import Study
-from tasks.study.scenario_name import scenario_name
+from feedermarket.tasks.study.catalogue import builtin_names
+from feedermarket.tasks.study.load import load_study
+from feedermarket.tasks.study.model import Study
+from feedermarket.tasks.study.scenario_name import scenario_name
 from tests.feeders.folders import STUDY, refusal, write_study
 
 ALERT = '\n[[contingencies]]\nfeeder = "north"\nminutes = 30\nkind = "generation"\nmw = 0.5\nat = '

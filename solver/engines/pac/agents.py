@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import sqrt
 
-from solver.engines.pac.projections import clip, onto_cone, onto_disc, trade
-from solver.engines.pac.start import cold
-from solver.market.model import Model
-from solver.market.problem import Problem
+from feedermarket.solver.engines.pac.projections import clip, onto_cone, onto_disc, trade
+from feedermarket.solver.engines.pac.start import cold
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import Problem
 
 
 @dataclass(frozen=True)

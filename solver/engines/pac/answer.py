@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from solver.engines.pac import fields as f
-from solver.market.problem import Problem, Solution
-from solver.network.per_unit import Network
-from solver.numerics.arrays import Bools, Floats, Ints
-from solver.numerics.compiled import compiled
+from feedermarket.solver.engines.pac import fields as f
+from feedermarket.solver.market.problem import Problem, Solution
+from feedermarket.solver.network.per_unit import Network
+from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
+from feedermarket.solver.numerics.compiled import compiled
 
 ON_THE_LIMIT = 1 - 1e-9
 

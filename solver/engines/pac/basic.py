@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.sparse.linalg import eigsh
 
-from solver.engines.pac import fields as f
-from solver.engines.pac.engine import Pac
-from solver.engines.pac.kernel import Settings
-from solver.engines.pac.matrix import constraint_matrix
-from solver.engines.pac.start import price_level
-from solver.market.model import Model
-from solver.market.problem import Problem
-from solver.numerics.arrays import Floats
+from feedermarket.solver.engines.pac import fields as f
+from feedermarket.solver.engines.pac.engine import Pac
+from feedermarket.solver.engines.pac.kernel import Settings
+from feedermarket.solver.engines.pac.matrix import constraint_matrix
+from feedermarket.solver.engines.pac.start import price_level
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import Problem
+from feedermarket.solver.numerics.arrays import Floats
 
 GAMMA_HAT_SHARE = 0.9
 """γ̂/γ."""

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from solver.engines.pac import fields as f
-from solver.engines.pac import start
-from solver.engines.pac.answer import answer
-from solver.engines.pac.kernel import Block, Settings, run
-from solver.market.model import Model
-from solver.market.problem import Problem, Solution, by_bus, only_bounds, pull
-from solver.network.per_unit import sum_above
-from solver.numerics.arrays import Floats
-from solver.numerics.lanes import table
+from feedermarket.solver.engines.pac import fields as f
+from feedermarket.solver.engines.pac import start
+from feedermarket.solver.engines.pac.answer import answer
+from feedermarket.solver.engines.pac.kernel import Block, Settings, run
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import Problem, Solution, by_bus, only_bounds, pull
+from feedermarket.solver.network.per_unit import sum_above
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.solver.numerics.lanes import table
 
 BOUND_ITERATIONS = 6000
 """The most that is spent on a relaxation which gives only a bound."""

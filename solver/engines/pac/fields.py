@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.market.problem import Injections
-from solver.network.per_unit import Network
-from solver.numerics.arrays import Floats, Ints
+from feedermarket.solver.market.problem import Injections
+from feedermarket.solver.network.per_unit import Network
+from feedermarket.solver.numerics.arrays import Floats, Ints
 
 # One row per bus. The atom's primal variables: its line's P, Q, l, its copy u of the parent's voltage
 # (after the tap) and its own v. Then the parent's copies of P and Q. The root's P and Q are the import.

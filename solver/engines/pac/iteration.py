@@ -8,12 +8,12 @@ and (14)-(15) the same for ν̃. So the kernel keeps the predictions alone. It v
 down, an order in which every value that an atom reads is from the right iteration.
 """
 
-from solver.engines.pac import fields as f
-from solver.engines.pac.projections import clip, onto_cone, onto_disc, trade
-from solver.network.per_unit import Network
-from solver.numerics.arrays import Floats
-from solver.numerics.compiled import inlined
-from solver.numerics.lanes import Lanes, load, spread, store
+from feedermarket.solver.engines.pac import fields as f
+from feedermarket.solver.engines.pac.projections import clip, onto_cone, onto_disc, trade
+from feedermarket.solver.network.per_unit import Network
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.solver.numerics.compiled import inlined
+from feedermarket.solver.numerics.lanes import Lanes, load, spread, store
 
 Blend = tuple[Lanes, Lanes, Lanes, float]
 """The weights of the new, the old and the anchored value in what is kept; and θ."""

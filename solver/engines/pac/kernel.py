@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.engines.pac import fields as f
-from solver.engines.pac.iteration import iterate
-from solver.engines.pac.steps import adapt, set_basic_steps, set_steps
-from solver.engines.pac.stopping import measure, remember
-from solver.market.problem import Problem
-from solver.network.per_unit import Network
-from solver.numerics.arrays import Bools, Floats, Ints
-from solver.numerics.compiled import compiled, inlined
-from solver.numerics.lanes import LANES, if_above, load, spread, store
+from feedermarket.solver.engines.pac import fields as f
+from feedermarket.solver.engines.pac.iteration import iterate
+from feedermarket.solver.engines.pac.steps import adapt, set_basic_steps, set_steps
+from feedermarket.solver.engines.pac.stopping import measure, remember
+from feedermarket.solver.market.problem import Problem
+from feedermarket.solver.network.per_unit import Network
+from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
+from feedermarket.solver.numerics.compiled import compiled, inlined
+from feedermarket.solver.numerics.lanes import LANES, if_above, load, spread, store
 
 RESTART_SHARE = 0.08
 """A restart waits for this share of the iterations so far, so slow cases get longer runs."""

@@ -6,9 +6,9 @@ The kernel never builds it. Theorem 1's step size and ADMM need it.
 import numpy as np
 from scipy import sparse
 
-from solver.engines.pac import fields as f
-from solver.market.model import Model
-from solver.numerics.arrays import Floats, Ints
+from feedermarket.solver.engines.pac import fields as f
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.numerics.arrays import Floats, Ints
 
 
 def constraint_matrix(model: Model) -> sparse.csr_array:

@@ -1,7 +1,7 @@
 """The closed forms of the primal step (10). They serve the kernel, the agents and ADMM alike."""
 
-from solver.numerics.compiled import inlined
-from solver.numerics.lanes import Lanes, any_above, if_above, larger, smaller, sqrt
+from feedermarket.solver.numerics.compiled import inlined
+from feedermarket.solver.numerics.lanes import Lanes, any_above, if_above, larger, smaller, sqrt
 
 TINY = 1e-150
 

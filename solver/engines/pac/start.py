@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.engines.pac import fields as f
-from solver.market.model import Model
-from solver.market.prices import markup
-from solver.market.problem import Problem, by_bus, pull
-from solver.network.per_unit import sum_above
-from solver.network.powerflow import State, sweep
-from solver.numerics.arrays import Floats
+from feedermarket.solver.engines.pac import fields as f
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.prices import markup
+from feedermarket.solver.market.problem import Problem, by_bus, pull
+from feedermarket.solver.network.per_unit import sum_above
+from feedermarket.solver.network.powerflow import State, sweep
+from feedermarket.solver.numerics.arrays import Floats
 
 
 class Start(NamedTuple):

@@ -5,12 +5,12 @@ summed over a column and a row of the constraint matrix K, converge for any posi
 Chambolle's diagonal preconditioning). They converge fast when the scales are like the errors still left.
 """
 
-from solver.engines.pac import fields as f
-from solver.engines.pac.projections import TINY, clip
-from solver.network.per_unit import Network
-from solver.numerics.arrays import Floats
-from solver.numerics.compiled import inlined
-from solver.numerics.lanes import Lanes, if_above, larger, load, smaller, spread, sqrt, store
+from feedermarket.solver.engines.pac import fields as f
+from feedermarket.solver.engines.pac.projections import TINY, clip
+from feedermarket.solver.network.per_unit import Network
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.solver.numerics.compiled import inlined
+from feedermarket.solver.numerics.lanes import Lanes, if_above, larger, load, smaller, spread, sqrt, store
 
 # Found by a search over IEEE, MATPOWER and random feeders, with and without binding limits.
 U_STEP_CAP = 0.4

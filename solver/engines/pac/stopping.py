@@ -5,12 +5,12 @@ dual variable, and of optimality for a primal one. Small residuals can still hid
 movement since the last restart must be small too.
 """
 
-from solver.engines.pac import fields as f
-from solver.engines.pac.projections import TINY
-from solver.network.per_unit import Network
-from solver.numerics.arrays import Floats
-from solver.numerics.compiled import inlined
-from solver.numerics.lanes import Lanes, larger, load, smaller, spread, store
+from feedermarket.solver.engines.pac import fields as f
+from feedermarket.solver.engines.pac.projections import TINY
+from feedermarket.solver.network.per_unit import Network
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.solver.numerics.compiled import inlined
+from feedermarket.solver.numerics.lanes import Lanes, larger, load, smaller, spread, store
 
 # Powers and voltages are per-unit, and prices are shares of the largest one, or of the floor.
 POWER_RESIDUAL = 6e-6

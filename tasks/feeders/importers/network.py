@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from tasks.errors import FeedermarketError
-from tasks.feeders.columns import Value
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.columns import Value
 
 Record = dict[str, Value]
 

@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from tasks.errors import FeedermarketError
-from tasks.feeders.importers.network import Branch, Bus, Network, Record, Solution
-from tasks.reading.text import read_text
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.importers.network import Branch, Bus, Network, Record, Solution
+from feedermarket.tasks.reading.text import read_text
 
 _CONVERTED = {"bus", "line", "trafo", "trafo3w", "impedance", "switch", "shunt", "ext_grid", "poly_cost"}
 _CONVERTED |= {"load", "asymmetric_load", "sgen", "gen"}

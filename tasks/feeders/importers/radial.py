@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from tasks.feeders.importers.network import Branch, Network, Record
-from tasks.feeders.tree import Graph
+from feedermarket.tasks.feeders.importers.network import Branch, Network, Record
+from feedermarket.tasks.feeders.tree import Graph
 
 
 def to_tables(network: Network) -> dict[str, list[Record]]:

@@ -8,20 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from solver.network.feeder import Feeder
-from solver.network.powerflow import PowerFlow
-from tasks.errors import FeedermarketError
-from tasks.feeders.base_flow import base_flow
-from tasks.feeders.columns import TABLES
-from tasks.feeders.faults import FeederError, some
-from tasks.feeders.importers.matpower.convert import read_matpower
-from tasks.feeders.importers.network import Network, Record
-from tasks.feeders.importers.opendss.convert import read_opendss
-from tasks.feeders.importers.pandapower_json import read_pandapower
-from tasks.feeders.importers.radial import to_tables
-from tasks.feeders.rows import find_file
-from tasks.feeders.tables import read_feeder
-from tasks.feeders.writer import write_feeder
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.powerflow import PowerFlow
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.base_flow import base_flow
+from feedermarket.tasks.feeders.columns import TABLES
+from feedermarket.tasks.feeders.faults import FeederError, some
+from feedermarket.tasks.feeders.importers.matpower.convert import read_matpower
+from feedermarket.tasks.feeders.importers.network import Network, Record
+from feedermarket.tasks.feeders.importers.opendss.convert import read_opendss
+from feedermarket.tasks.feeders.importers.pandapower_json import read_pandapower
+from feedermarket.tasks.feeders.importers.radial import to_tables
+from feedermarket.tasks.feeders.rows import find_file
+from feedermarket.tasks.feeders.tables import read_feeder
+from feedermarket.tasks.feeders.writer import write_feeder
 
 NOTES_FILE = "import-notes.txt"
 # By suffix: the reader, the module that it needs, and the extra that installs that.

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from tasks.ingest.job import Found, Job, Status, check_last_figure, figures, records
-from tasks.ingest.layouts import isone
-from tasks.reading.table import Grid, Table
-from tasks.reading.times import instants
-from tasks.regions import NEW_ENGLAND_TIME
+from feedermarket.tasks.ingest.job import Found, Job, Status, check_last_figure, figures, records
+from feedermarket.tasks.ingest.layouts import isone
+from feedermarket.tasks.reading.table import Grid, Table
+from feedermarket.tasks.reading.times import instants
+from feedermarket.tasks.regions import NEW_ENGLAND_TIME
 
 
 def read(grid: Grid, job: Job) -> Found | None:

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.job import Job, Status
-from tasks.reading.table import Table
-from tasks.regions import NEW_ENGLAND_TIME, Product
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.job import Job, Status
+from feedermarket.tasks.reading.table import Table
+from feedermarket.tasks.regions import NEW_ENGLAND_TIME, Product
 
 HUB = "isone/hub"
 _LOCATIONS = {

@@ -7,13 +7,13 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.job import Found, Job, NoDataError, Status, cut_off, figures, records
-from tasks.ingest.layouts import isone
-from tasks.ingest.layouts.isone import HUB, REGION
-from tasks.reading import times
-from tasks.reading.table import Grid, Table, quoted
-from tasks.regions import NEW_ENGLAND_TIME
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.job import Found, Job, NoDataError, Status, cut_off, figures, records
+from feedermarket.tasks.ingest.layouts import isone
+from feedermarket.tasks.ingest.layouts.isone import HUB, REGION
+from feedermarket.tasks.reading import times
+from feedermarket.tasks.reading.table import Grid, Table, quoted
+from feedermarket.tasks.regions import NEW_ENGLAND_TIME
 
 _LOCATIONS = ("location_id", "location", "location_name", "load_zone_id", "load_zone_name")
 _PRICES = ("lmp", "locational_marginal_price")

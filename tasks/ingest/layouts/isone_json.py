@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.job import Found, Job, NoDataError, Status, cut_off, figures, records
-from tasks.ingest.layouts import isone
-from tasks.ingest.outcome import Kind
-from tasks.reading.table import ROW, Table, quoted, tidy_cells
-from tasks.reading.times import instants
-from tasks.regions import NEW_ENGLAND_TIME
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.job import Found, Job, NoDataError, Status, cut_off, figures, records
+from feedermarket.tasks.ingest.layouts import isone
+from feedermarket.tasks.ingest.outcome import Kind
+from feedermarket.tasks.reading.table import ROW, Table, quoted, tidy_cells
+from feedermarket.tasks.reading.times import instants
+from feedermarket.tasks.regions import NEW_ENGLAND_TIME
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from pathlib import PurePath
 
 import polars as pl
 
-from tasks.ingest.job import Found, Job, figures, records
-from tasks.ingest.layouts.isone import HUB, ZONES, hours_ending, location_regions
-from tasks.reading.table import Grid, Table
-from tasks.reading.times import dates
+from feedermarket.tasks.ingest.job import Found, Job, figures, records
+from feedermarket.tasks.ingest.layouts.isone import HUB, ZONES, hours_ending, location_regions
+from feedermarket.tasks.reading.table import Grid, Table
+from feedermarket.tasks.reading.times import dates
 
 _HOURS = ("hr_end", "hour")
 _PRODUCTS = {"rt_lmp": "real-time", "da_lmp": "day-ahead"}

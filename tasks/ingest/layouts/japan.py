@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from tasks.ingest.job import Job, figures
-from tasks.reading.table import Table
-from tasks.reading.times import clock_times
-from tasks.regions import JAPAN_TIME
+from feedermarket.tasks.ingest.job import Job, figures
+from feedermarket.tasks.reading.table import Table
+from feedermarket.tasks.reading.times import clock_times
+from feedermarket.tasks.regions import JAPAN_TIME
 
 AREAS = {
     "北海道": "jepx/hokkaido",

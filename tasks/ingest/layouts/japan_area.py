@@ -4,11 +4,17 @@ import re
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.job import Found, Job, records, refuse_cut_row
-from tasks.ingest.layouts.japan import AREAS, area_in_name, given_area, starts_in_japan, whole_figures
-from tasks.reading import times
-from tasks.reading.table import ROW, Grid, Table, column_key
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.job import Found, Job, records, refuse_cut_row
+from feedermarket.tasks.ingest.layouts.japan import (
+    AREAS,
+    area_in_name,
+    given_area,
+    starts_in_japan,
+    whole_figures,
+)
+from feedermarket.tasks.reading import times
+from feedermarket.tasks.reading.table import ROW, Grid, Table, column_key
 
 _DEMAND = "エリア需要"
 _DEMAND_HEADER = rf"^\w{{0,3}}{_DEMAND}"

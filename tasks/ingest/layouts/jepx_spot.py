@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from tasks.ingest.job import Found, Job, figures, records
-from tasks.ingest.layouts.japan import AREAS, starts_in_japan
-from tasks.reading.table import Grid
-from tasks.reading.times import dates
+from feedermarket.tasks.ingest.job import Found, Job, figures, records
+from feedermarket.tasks.ingest.layouts.japan import AREAS, starts_in_japan
+from feedermarket.tasks.reading.table import Grid
+from feedermarket.tasks.reading.times import dates
 
 _DATES = ("受渡日", "年月日")
 _SLOT = "時刻コード"

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.job import Found, Job, check_last_figure, figures, records
-from tasks.ingest.layouts.isone import location_regions
-from tasks.ingest.layouts.plain_times import intervals
-from tasks.ingest.layouts.plain_units import column_label, megawatts, price_factor
-from tasks.ingest.options import ReadOptions
-from tasks.ingest.outcome import Kind
-from tasks.reading.table import Grid, Table, column_key, quoted
-from tasks.regions import REGIONS, region_key
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.job import Found, Job, check_last_figure, figures, records
+from feedermarket.tasks.ingest.layouts.isone import location_regions
+from feedermarket.tasks.ingest.layouts.plain_times import intervals
+from feedermarket.tasks.ingest.layouts.plain_units import column_label, megawatts, price_factor
+from feedermarket.tasks.ingest.options import ReadOptions
+from feedermarket.tasks.ingest.outcome import Kind
+from feedermarket.tasks.reading.table import Grid, Table, column_key, quoted
+from feedermarket.tasks.regions import REGIONS, region_key
 
 LAYOUT = "plain series"
 # What meters and databases write for a missing figure.

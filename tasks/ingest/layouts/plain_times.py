@@ -6,13 +6,13 @@ from contextlib import suppress
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.job import Job
-from tasks.ingest.outcome import Kind
-from tasks.reading import times
-from tasks.reading.numbers import numbers
-from tasks.reading.table import Table, column_key
-from tasks.regions import REGIONS
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.job import Job
+from feedermarket.tasks.ingest.outcome import Kind
+from feedermarket.tasks.reading import times
+from feedermarket.tasks.reading.numbers import numbers
+from feedermarket.tasks.reading.table import Table, column_key
+from feedermarket.tasks.regions import REGIONS
 
 STEPS = [minutes for minutes in range(1, 61) if 60 % minutes == 0]
 _LONGEST_MINUTES = 24 * 60

@@ -4,9 +4,9 @@ import re
 
 import polars as pl
 
-from tasks.errors import FeedermarketError
-from tasks.ingest.job import Job
-from tasks.reading.table import Grid, column_key, quoted
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.ingest.job import Job
+from feedermarket.tasks.reading.table import Grid, column_key, quoted
 
 _PER_MWH = {"per-MWh": 1.0, "per-kWh": 1000.0, "cents-per-kWh": 10.0}
 _MW = {"kW": 1e-3, "MW": 1.0, "10MW": 10.0, "GW": 1e3, "kWh": 1e-3, "MWh": 1.0}

@@ -5,11 +5,11 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from tasks.ingest.job import Found, Job, check_last_figure, cut_off, records
-from tasks.ingest.layouts.japan import area_in_name, given_area, starts_in_japan, whole_figures
-from tasks.reading.table import Grid, column_key
-from tasks.reading.times import dates, seconds_of_day
-from tasks.regions import JAPAN_TIME
+from feedermarket.tasks.ingest.job import Found, Job, check_last_figure, cut_off, records
+from feedermarket.tasks.ingest.layouts.japan import area_in_name, given_area, starts_in_japan, whole_figures
+from feedermarket.tasks.reading.table import Grid, column_key
+from feedermarket.tasks.reading.times import dates, seconds_of_day
+from feedermarket.tasks.regions import JAPAN_TIME
 
 _YEARLY, _HOURLY, _FIVE_MINUTE = "実績(万kw)", "当日実績(万kw)", "当日実績(5分間隔値)(万kw)"
 _MINUTES = {_YEARLY: 60, _HOURLY: 60, _FIVE_MINUTE: 5}

@@ -20,8 +20,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from solver.numerics.arrays import Floats
-from tasks.report import formats
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.tasks.report import formats
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"

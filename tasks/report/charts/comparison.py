@@ -4,8 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tasks.report.charts.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, Canvas, Chart
-from tasks.report.results import Results
+from feedermarket.tasks.report.charts.canvas import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    Canvas,
+    Chart,
+)
+from feedermarket.tasks.report.results import Results
 
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK)
 

@@ -2,10 +2,20 @@
 
 import numpy as np
 
-from tasks.report import formats
-from tasks.report.charts.canvas import BLUE, GREEN, GREY, INK, ORANGE, SKY, VERMILION, Canvas, Chart
-from tasks.report.charts.steps import TimeChart
-from tasks.report.results import Results
+from feedermarket.tasks.report import formats
+from feedermarket.tasks.report.charts.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    SKY,
+    VERMILION,
+    Canvas,
+    Chart,
+)
+from feedermarket.tasks.report.charts.steps import TimeChart
+from feedermarket.tasks.report.results import Results
 
 _MAX_NAMED_CUSTOMERS = 14
 

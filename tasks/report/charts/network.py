@@ -6,10 +6,20 @@ from matplotlib import colormaps
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 
-from solver.numerics.arrays import Floats, Ints
-from tasks.report import formats
-from tasks.report.charts.canvas import BLUE, GREEN, GREY, INK, ORANGE, SKY, VERMILION, Canvas, Chart
-from tasks.report.results import Results
+from feedermarket.solver.numerics.arrays import Floats, Ints
+from feedermarket.tasks.report import formats
+from feedermarket.tasks.report.charts.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    SKY,
+    VERMILION,
+    Canvas,
+    Chart,
+)
+from feedermarket.tasks.report.results import Results
 
 # Past this many buses, marks are drawn as one picture: a shape for each would weigh more and show no more.
 _MAX_VECTOR_BUSES = 300

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from tasks.report.charts.canvas import BLUE, GREEN, INK, ORANGE, SKY, Chart
-from tasks.report.charts.steps import TimeChart
-from tasks.report.results import Results
+from feedermarket.tasks.report.charts.canvas import BLUE, GREEN, INK, ORANGE, SKY, Chart
+from feedermarket.tasks.report.charts.steps import TimeChart
+from feedermarket.tasks.report.results import Results
 
 
 def supply(results: Results) -> Chart:

@@ -7,10 +7,20 @@ from matplotlib import colormaps
 from matplotlib.colors import Normalize
 from rich.cells import cell_len
 
-from tasks.report import formats
-from tasks.report.charts.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, Canvas, Chart
-from tasks.report.charts.steps import TimeChart, seconds
-from tasks.report.results import Results
+from feedermarket.tasks.report import formats
+from feedermarket.tasks.report.charts.canvas import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    Canvas,
+    Chart,
+)
+from feedermarket.tasks.report.charts.steps import TimeChart, seconds
+from feedermarket.tasks.report.results import Results
 
 _MAP_LABELS = 15
 

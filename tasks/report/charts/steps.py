@@ -6,10 +6,10 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
-from solver.numerics.arrays import Floats
-from tasks.report import formats
-from tasks.report.charts.canvas import PALE, Canvas
-from tasks.report.results import Results
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.tasks.report import formats
+from feedermarket.tasks.report.charts.canvas import PALE, Canvas
+from feedermarket.tasks.report.results import Results
 
 _TICK_SECONDS = {
     f"{count}{unit}": count * length

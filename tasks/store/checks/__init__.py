@@ -10,8 +10,8 @@ from pathlib import Path
 
 import duckdb
 
-from tasks.errors import FeedermarketError
-from tasks.store.connection import Connection
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.connection import Connection
 
 _CHECKS = ("timeline", "row_counts", "power_balance", "money_balance")
 

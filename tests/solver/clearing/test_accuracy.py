@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from solver.clearing.clear import clear
-from solver.market.cases import Cases
-from tasks.feeders.tables import read_feeder
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import Cases
+from feedermarket.tasks.feeders.tables import read_feeder
 from tests.solver.feeders import awkward_feeder, changed, ieee123, random_feeder, with_probe
 from tests.solver.promises import cleared_like_central, price_allowance, price_error_share
 

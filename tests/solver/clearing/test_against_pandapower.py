@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from solver.clearing.clear import clear
-from solver.market.cases import Cases
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import Cases
 from tests.solver.feeders import base_flow, changed, ieee123, random_feeder, two_level_feeder
 from tests.solver.peer import peer_optimum, peer_power_flow
 from tests.solver.promises import price_allowance

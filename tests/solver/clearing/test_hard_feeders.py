@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solver.clearing.clear import clear
-from solver.market.cases import Cases
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import Cases
 from tests.solver.feeders import base_flow, changed, ieee123, random_feeder, two_level_feeder
 from tests.solver.promises import assert_sound, cleared_like_central, price_error_share
 

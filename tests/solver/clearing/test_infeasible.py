@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from solver.clearing.clear import clear
-from solver.market.cases import Cases
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import Cases
 from tests.solver.feeders import base_flow, changed, random_feeder
 
 RIGID = changed(random_feeder(1, generators=0), "loads", flexible_share=0.0)

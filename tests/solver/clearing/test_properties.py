@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solver.clearing.clear import clear
-from solver.market.cases import Cases
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import Cases
 from tests.solver.feeders import awkward_feeder
 from tests.solver.promises import assert_sound
 

@@ -3,15 +3,15 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from solver.engines.pac import fields as f
-from solver.engines.pac.agents import Message, atomise, iterate
-from solver.engines.pac.basic import GAMMA_HAT_SHARE, BasicPac
-from solver.engines.pac.matrix import constraint_matrix
-from solver.engines.pac.start import cold
-from solver.market.cases import Cases
-from solver.market.model import Model
-from solver.market.problem import pose
-from solver.market.timing import clearing_minutes
+from feedermarket.solver.engines.pac import fields as f
+from feedermarket.solver.engines.pac.agents import Message, atomise, iterate
+from feedermarket.solver.engines.pac.basic import GAMMA_HAT_SHARE, BasicPac
+from feedermarket.solver.engines.pac.matrix import constraint_matrix
+from feedermarket.solver.engines.pac.start import cold
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.problem import pose
+from feedermarket.solver.market.timing import clearing_minutes
 from tests.solver.feeders import awkward_feeder, two_level_feeder
 
 CASES = Cases([0.8], [45.0], 2.0, 3.0, export="unpaid")

@@ -4,7 +4,7 @@ import sys
 
 import numba
 
-from solver.engines.pac import kernel
+from feedermarket.solver.engines.pac import kernel
 from tests.solver.feeders import compile_solver
 
 COUNT_COMPILATIONS = """

@@ -5,10 +5,10 @@ from datetime import date, datetime, time, timedelta
 import numpy as np
 import polars as pl
 
-from solver.market.cases import Cases
-from solver.market.results import Clearings
-from solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
-from tasks.contingency.substation import ClearedFeeder
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.market.results import Clearings
+from feedermarket.solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
+from feedermarket.tasks.contingency.substation import ClearedFeeder
 
 ZONE = "America/New_York"
 

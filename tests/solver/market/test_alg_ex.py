@@ -3,7 +3,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from solver.market.ancillary import DEMAND_RESPONSE, GENERATION, Alert, Reserves, alg_ex, cover_alerts
+from feedermarket.solver.market.ancillary import (
+    DEMAND_RESPONSE,
+    GENERATION,
+    Alert,
+    Reserves,
+    alg_ex,
+    cover_alerts,
+)
 
 # A row for each feeder: generation, then demand response.
 TABLE_VIII = np.array([[[0.8811, 0.8612], [0.8027, 0.8194], [0.7818, 0.8361]]])

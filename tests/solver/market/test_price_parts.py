@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solver.clearing.clear import clear
-from solver.market.cases import Cases
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import Cases
 from tests.solver.feeders import base_flow, changed, random_feeder, two_level_feeder
 from tests.solver.promises import cleared_like_central, phasor_flow
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from solver.clearing.clear import clear
-from solver.market.cases import Cases
-from solver.market.results import Clearings
-from solver.market.settlement import settle
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.market.results import Clearings
+from feedermarket.solver.market.settlement import settle
 from tests.solver.feeders import random_feeder
 from tests.solver.market.by_hand import chain, schedule
 

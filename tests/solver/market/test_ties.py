@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from solver.clearing.clear import clear
-from solver.market.cases import Cases
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.market.cases import Cases
 from tests.solver.feeders import changed, random_feeder, with_probe
 from tests.solver.promises import assert_sound
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from solver.numerics.arrays import Floats
-from tasks.errors import FeedermarketError
-from tasks.feeders.importers.matpower.matlab import Value, read_case
-from tasks.feeders.importers.network import Branch, Bus, Network, Record
-from tasks.reading.text import read_text
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.importers.matpower.matlab import Value, read_case
+from feedermarket.tasks.feeders.importers.network import Branch, Bus, Network, Record
+from feedermarket.tasks.reading.text import read_text
 
 _COLUMNS = {"bus": 13, "branch": 11, "gen": 10, "gencost": 4}
 _PV, _REFERENCE, _ISOLATED = 2, 3, 4

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from solver.numerics.arrays import Floats, Ints
-from tasks.feeders.importers.matpower.tokens import Tokens
+from feedermarket.solver.numerics.arrays import Floats, Ints
+from feedermarket.tasks.feeders.importers.matpower.tokens import Tokens
 
 Value = Floats | str | list[str]
 

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from tasks.errors import FeedermarketError
+from feedermarket.tasks.errors import FeedermarketError
 
 _TOKEN = re.compile(
     r"""(?P<space>[^\S\n]+|[%#][^\n]*|\.\.\.[^\n]*\n?)

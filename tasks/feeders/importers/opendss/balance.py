@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tasks.errors import FeedermarketError
-from tasks.feeders.importers.network import Branch, Bus, Network, Solution
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.importers.network import Branch, Bus, Network, Solution
 
 Complexes = NDArray[np.complex128]
 _ROOT_3 = float(np.sqrt(3))

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tasks.errors import FeedermarketError
-from tasks.feeders.importers.network import Network
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.importers.network import Network
 
 _TIME_LIMIT_SECONDS = 900
 
@@ -21,7 +21,7 @@ def read_opendss(path: Path) -> Network:
         command = [
             sys.executable,
             "-m",
-            "tasks.feeders.importers.opendss.worker",
+            "feedermarket.tasks.feeders.importers.opendss.worker",
             str(path.absolute()),
             str(result),
         ]

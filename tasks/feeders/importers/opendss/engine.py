@@ -10,10 +10,10 @@ from pathlib import Path
 
 import opendssdirect
 
-from tasks.errors import FeedermarketError
-from tasks.feeders.importers.network import Network
-from tasks.feeders.importers.opendss.script import Parameter, expand, split, statements
-from tasks.feeders.rows import find_file
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.importers.network import Network
+from feedermarket.tasks.feeders.importers.opendss.script import Parameter, expand, split, statements
+from feedermarket.tasks.feeders.rows import find_file
 
 _PASSED = {"clear", "calcvoltagebases", "setkvbase", "makebuslist", "reprocessbuses", "setbusxy"}
 _PASSED |= {"open", "close", "enable", "disable", "setloadandgenkv", "reconductor", "makeposseq"}

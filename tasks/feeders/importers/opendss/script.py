@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from tasks.reading.text import read_text
+from feedermarket.tasks.reading.text import read_text
 
 _PAIRS = ('""', "''", "()", "[]", "{}")
 _QUOTED = "|".join(rf"\{opener}[^\{closer}]*\{closer}?" for opener, closer in map(tuple, _PAIRS))

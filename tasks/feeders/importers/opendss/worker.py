@@ -7,10 +7,10 @@ from typing import Any
 
 import opendssdirect
 
-from tasks.errors import FeedermarketError
-from tasks.feeders.importers.network import Network
-from tasks.feeders.importers.opendss.balance import Balancer
-from tasks.feeders.importers.opendss.engine import Engine
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.importers.network import Network
+from feedermarket.tasks.feeders.importers.opendss.balance import Balancer
+from feedermarket.tasks.feeders.importers.opendss.engine import Engine
 
 
 def convert(path: Path) -> Network:

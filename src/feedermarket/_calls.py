@@ -6,11 +6,11 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from solver.network.feeder import Feeder
-from tasks.errors import FeedermarketError
-from tasks.feeders.tables import read_feeder
-from tasks.store.connection import reading
-from tasks.workspace import Workspace
+from feedermarket.solver.network.feeder import Feeder
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.tables import read_feeder
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.workspace import Workspace
 
 
 def load_feeder(folder: str | Path) -> Feeder:
@@ -34,7 +34,7 @@ def report(
     end: date | str | None = None,
 ) -> Path:
     """Write one scenario's report, or the comparison of several, and give the page's path."""
-    from tasks.report.run import write_report
+    from feedermarket.tasks.report.run import write_report
 
     return write_report(Workspace(Path(workspace).expanduser()), scenarios, _date(start), _date(end))
 

@@ -1,0 +1,52 @@
+"""Feedermarket's Python API. These names are a promise; all else in the distribution may change.
+
+Each is imported on first use, so a notebook that only clears a feeder never loads Prefect.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from feedermarket._calls import load_feeder, query, report
+    from feedermarket.flows.run import backtest
+    from feedermarket.solver.clearing.clear import clear
+    from feedermarket.solver.market.cases import Cases
+    from feedermarket.solver.market.results import Clearings
+    from feedermarket.solver.network.feeder import Feeder
+    from feedermarket.tasks.errors import FeedermarketError
+    from feedermarket.tasks.report.summary import Result
+
+__all__ = [
+    "Cases",
+    "Clearings",
+    "Feeder",
+    "FeedermarketError",
+    "Result",
+    "backtest",
+    "clear",
+    "load_feeder",
+    "query",
+    "report",
+]
+
+_HOMES = {
+    "feedermarket.flows.run": ("backtest",),
+    "feedermarket.solver.market.cases": ("Cases",),
+    "feedermarket.solver.clearing.clear": ("clear",),
+    "feedermarket.solver.network.feeder": ("Feeder",),
+    "feedermarket.solver.market.results": ("Clearings",),
+    "feedermarket.tasks.errors": ("FeedermarketError",),
+    "feedermarket._calls": ("load_feeder", "query", "report"),
+    "feedermarket.tasks.report.summary": ("Result",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
