@@ -1,13 +1,13 @@
 """What a backtest is asked to do. These are the flow's parameters, as Prefect's UI shows them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from feedermarket.solver.market.results import SolverName
+from feedermarket.solver.engines.registry import SolverName, entry
 from feedermarket.tasks.cases.scenario import Prepared
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.study.catalogue import BUILTIN, STUDY_FILE, find_study
@@ -31,7 +31,8 @@ class Request(BaseModel):
     """Regions that replace the study's, giving a scenario each."""
     data: list[Path] = []
     """Price and load files or folders, read as well as data/raw/."""
-    solver: SolverName = "pac"
+    solver: SolverName | None = None
+    """The engine. The default suits each feeder."""
     name: str | None = None
     """The scenario's name. The default shows the study and its overrides."""
     settings: list[str] = []
@@ -49,24 +50,22 @@ class Request(BaseModel):
     report: bool = True
     """Write the HTML report."""
 
+    @field_validator("solver")
     @classmethod
-    def checked(cls, given: Mapping[str, Any]) -> "Request":
-        """A request with absolute paths, which means the same in any process that runs it."""
-        source = given["study"]
-        try:
-            request = cls.model_validate({**given, "study": str(source)})
-        except ValidationError as error:
-            faults = [f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors()]
-            raise FeedermarketError("\n".join(faults)) from None
-        path = find_study(source)
-        return request.model_copy(
+    def _known_solver(cls, name: SolverName | None) -> SolverName | None:
+        if name is not None:
+            entry(name)
+        return name
+
+    def located(self) -> "Request":
+        """The request with absolute paths, which means the same in any process that runs it."""
+        path = find_study(self.study)
+        return self.model_copy(
             update={
-                "study": request.study if path.is_relative_to(BUILTIN) else str(path.absolute()),
-                "workspace": request.workspace.expanduser().absolute(),
-                "regions": list(
-                    {region.strip().lower(): region.strip() for region in request.regions}.values()
-                ),
-                "data": [place.expanduser().absolute() for place in request.data],
+                "study": self.study if path.is_relative_to(BUILTIN) else str(path.absolute()),
+                "workspace": self.workspace.expanduser().absolute(),
+                "regions": list({region.strip().lower(): region.strip() for region in self.regions}.values()),
+                "data": [place.expanduser().absolute() for place in self.data],
             }
         )
 
@@ -75,7 +74,7 @@ class Request(BaseModel):
         """Such as `new-england isone/nema central`, for Prefect's UI."""
         path = Path(self.study)
         study = path.parent.name if path.name == STUDY_FILE else path.stem
-        solver = [] if self.solver == "pac" else [self.solver]
+        solver = [] if self.solver in (None, "pac") else [self.solver]
         words = [self.name, *self.regions] if self.name else [study, *self.regions, *solver, *self.settings]
         return " ".join(words)
 
@@ -98,10 +97,19 @@ class Request(BaseModel):
             self.study, region=region, settings=self.settings, start=self.start, end=self.end, data=self.data
         )
         if self.name is None:
-            name = scenario_name(study, region, self.solver, self.settings)
+            name = scenario_name(study, region, self.solver or "pac", self.settings)
         elif not self.name.strip() or len(self.name) > 200 or not self.name.isprintable():
             raise FeedermarketError("--name must be one line of 1 to 200 characters.")
         else:
             several = len(self.regions) > 1
             name = scenario_name(study.model_copy(update={"name": self.name}), region if several else None)
-        return Prepared.read(name, study, self.solver)
+        return Prepared.read(name, study, self.solver or "pac")
+
+
+@contextmanager
+def refusing_bad_fields() -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        faults = [f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors()]
+        raise FeedermarketError("\n".join(faults).replace("Value error, ", "")) from None

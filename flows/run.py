@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from feedermarket.flows.request import Request
+from feedermarket.flows.request import Request, refusing_bad_fields
 from feedermarket.flows.runtime.progress import watcher
-from feedermarket.solver.market.results import SolverName
+from feedermarket.solver.engines.registry import SolverName
 from feedermarket.tasks.download.for_study import downloadable
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.report.summary import Result
-from feedermarket.tasks.study.catalogue import DEFAULT_STUDY
+from feedermarket.tasks.study.catalogue import DEFAULT_STUDY, find_study
 
 
 def backtest(
@@ -22,7 +22,7 @@ def backtest(
     end: date | str | None = None,
     regions: Sequence[str] = (),
     data: Sequence[str | Path] = (),
-    solver: SolverName = "pac",
+    solver: SolverName | None = None,
     name: str | None = None,
     settings: Sequence[str] = (),
     intervals_per_task: int | None = None,
@@ -37,7 +37,28 @@ def backtest(
     The arguments are the command's options; `settings` holds each `--set` as "KEY=VALUE". A refusal raises
     FeedermarketError. Intervals that were not cleared do not: see `Result.all_cleared`.
     """
-    return run(Request.checked(locals()))
+    # A Path is never the name of a built-in study.
+    named = study if isinstance(study, str) else str(find_study(study).absolute())
+    with refusing_bad_fields():
+        # Pydantic turns text into paths and dates, and refuses one string where a list belongs.
+        request = Request(
+            study=named,
+            workspace=workspace,
+            start=start,
+            end=end,
+            regions=regions,
+            data=data,
+            solver=solver,
+            name=name,
+            settings=settings,
+            intervals_per_task=intervals_per_task,
+            workers=workers,
+            dask=dask,
+            download=download,
+            force=force,
+            report=report,
+        )
+    return run(request.located())
 
 
 def run(request: Request) -> list[Result]:

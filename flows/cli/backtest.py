@@ -21,7 +21,7 @@ def backtest(
     end: options.End = None,
     regions: options.Regions = None,
     data: options.Data = None,
-    solver: options.SolverOption = options.Solver.PAC,
+    solver: options.Solver = None,
     name: options.Name = None,
     settings: options.Settings = None,
     intervals_per_task: options.IntervalsPerTask = None,
@@ -38,14 +38,30 @@ def backtest(
 
     Exit status: 0 all cleared; 3 some intervals not cleared; 1 refused or failed; 2 wrong usage.
     """
-    given = options.request_fields(locals())
     from feedermarket.flows.cli.terminal import print_results, terminal
     from feedermarket.flows.request import Request
     from feedermarket.flows.run import run
 
+    request = Request(
+        study=study,
+        workspace=workspace,
+        start=start,
+        end=end,
+        regions=regions or [],
+        data=data or [],
+        solver=solver,
+        name=name,
+        settings=settings or [],
+        intervals_per_task=intervals_per_task,
+        workers=workers,
+        dask=dask,
+        download=download,
+        force=force,
+        report=not no_report,
+    )
     try:
         with terminal():
-            results = run(Request.checked(given))
+            results = run(request.located())
     except KeyboardInterrupt:
         error_console.print("Interrupted. The days stored are kept; run the command again to go on.")
         raise typer.Exit(INTERRUPTED) from None

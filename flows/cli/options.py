@@ -1,18 +1,18 @@
 """The options that `backtest` and `schedule` share."""
 
 from datetime import date
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from feedermarket.solver.engines.registry import ENGINES
 
-class Solver(StrEnum):
-    PAC = "pac"
-    PAC_BASIC = "pac-basic"
-    ADMM = "admm"
-    CENTRAL = "central"
+
+def _solver(text: str) -> str:
+    if text not in ENGINES:
+        raise typer.BadParameter(f"{text!r} is not one of {', '.join(map(repr, ENGINES))}.")
+    return text
 
 
 def _date(text: str) -> date:
@@ -40,7 +40,10 @@ Data = Annotated[
         metavar="PATH", help="A price or load file, folder or zip, as well as data/raw/. Repeatable."
     ),
 ]
-SolverOption = Annotated[Solver, typer.Option(help="The solver. `central` is the fallback of the others.")]
+Solver = Annotated[
+    str | None,
+    typer.Option(parser=_solver, metavar=f"[{'|'.join(ENGINES)}]", help="The solver. The default is pac."),
+]
 Name = Annotated[
     str | None,
     typer.Option(
@@ -67,11 +70,3 @@ Workers = Annotated[
 ]
 Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler's workers.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the HTML report.")]
-
-
-def request_fields(given: dict[str, Any]) -> dict[str, Any]:
-    """A command's arguments under the names of the flow's parameters."""
-    fields = {name: value for name, value in given.items() if value is not None}
-    fields["solver"] = fields["solver"].value
-    fields["report"] = not fields.pop("no_report")
-    return fields

@@ -18,7 +18,7 @@ def schedule(
     end: options.End = None,
     regions: options.Regions = None,
     data: options.Data = None,
-    solver: options.SolverOption = options.Solver.PAC,
+    solver: options.Solver = None,
     name: options.Name = None,
     settings: options.Settings = None,
     intervals_per_task: options.IntervalsPerTask = None,
@@ -34,11 +34,24 @@ def schedule(
 
     It needs a Prefect server: `prefect server start`, or your own in PREFECT_API_URL.
     """
-    given = options.request_fields(locals())
-    del given["cron"]
     from feedermarket.flows.request import Request
 
-    request = Request.checked(given)
+    request = Request(
+        study=study,
+        workspace=workspace,
+        start=start,
+        end=end,
+        regions=regions or [],
+        data=data or [],
+        solver=solver,
+        name=name,
+        settings=settings or [],
+        intervals_per_task=intervals_per_task,
+        workers=workers,
+        dask=dask,
+        download=download,
+        report=not no_report,
+    ).located()
     from feedermarket.flows.runtime.serve import serve
 
     serve(request, cron, console.print)

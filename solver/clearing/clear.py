@@ -7,11 +7,11 @@ import numpy as np
 from feedermarket.solver.clearing.confirm import IMPORT_TOLERANCE_SHARE
 from feedermarket.solver.clearing.exact import grade, solve_exactly
 from feedermarket.solver.clearing.infeasible import diagnose
-from feedermarket.solver.engines.registry import model_of
+from feedermarket.solver.engines.registry import SolverName, entry
 from feedermarket.solver.market.cases import Cases
-from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.model import Model, model_of
 from feedermarket.solver.market.problem import Problem, pose, take
-from feedermarket.solver.market.results import Clearings, SolverName
+from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.feeder import Feeder
 from feedermarket.solver.numerics.arrays import Ints
 
@@ -92,8 +92,8 @@ def _with_fallback(model: Model, problem: Problem, solver: SolverName) -> Cleari
     result = solve_exactly(model, solver, problem)
     result.solver[:] = solver
     rows = np.flatnonzero(~result.cleared)
-    if solver != "central" and len(rows):
-        fallback = _with_fallback(model, take(problem, rows), "central")
+    if len(rows) and (successor := entry(solver).fallback):
+        fallback = _with_fallback(model, take(problem, rows), successor)
         fallback.message[:] = [
             f"{solver} gave no confirmed answer in {count} iterations" for count in result.iterations[rows]
         ]

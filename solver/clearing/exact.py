@@ -6,10 +6,10 @@ from feedermarket.solver.clearing.confirm import IMPORT_TOLERANCE_SHARE, confirm
 from feedermarket.solver.clearing.repair import repair
 from feedermarket.solver.engines.pac import start
 from feedermarket.solver.engines.pac.answer import answer
-from feedermarket.solver.engines.registry import engine
+from feedermarket.solver.engines.registry import SolverName, engine
 from feedermarket.solver.market.model import Model
 from feedermarket.solver.market.problem import Problem, Solution, only_bounds, take
-from feedermarket.solver.market.results import Clearings, SolverName
+from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.numerics.arrays import Bools, Floats
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from feedermarket.solver.clearing.repair import tangent_charge
-from feedermarket.solver.engines.registry import engine
+from feedermarket.solver.engines.registry import built, engine
 from feedermarket.solver.market.model import Model
 from feedermarket.solver.market.problem import Problem, by_bus
 from feedermarket.solver.network.limits import broken_limits
@@ -23,7 +23,7 @@ def diagnose(model: Model, posed: Problem) -> tuple[str, str]:
     line_cost[:, 3] = 1e-3 * impedance
     faults: list[str] | None = None
     for attempt in range(ROUNDS):
-        solution = engine(model, "elastic")(problem._replace(line_cost=line_cost), None)
+        solution = built(model, "central:elastic")(problem._replace(line_cost=line_cost), None)
         if not solution.solved[0]:
             break
         state = sweep(network, *by_bus(network, model.layout, solution.injection))

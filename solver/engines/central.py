@@ -194,3 +194,8 @@ class Central:
 
 def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+
+
+def elastic(model: Model) -> Central:
+    """The program with limits that give way, which finds the ones that cannot be met."""
+    return Central(model, elastic=True)

@@ -1,36 +1,56 @@
-"""The solvers by name, each built once per feeder. CVXPY and scipy are imported only on first use."""
+"""The engines by name. To add one, write its module and give it a line in `ENGINES`.
 
+The command line reads this table for `--help`, so nothing heavy is imported until an engine is built.
+"""
+
+import pkgutil
 import threading
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import TYPE_CHECKING
 
-from feedermarket.solver.engines.pac.engine import Pac
-from feedermarket.solver.market.model import Model
-from feedermarket.solver.market.problem import Engine
-from feedermarket.solver.market.results import SolverName
+if TYPE_CHECKING:
+    from feedermarket.solver.market.model import Model
+    from feedermarket.solver.market.problem import Engine
 
-model_of = lru_cache(maxsize=16)(Model.of)
+SolverName = str
 
 
-def engine(model: Model, name: SolverName | Literal["elastic"]) -> Engine:
-    # A CVXPY program holds its parameters, so threads cannot share one.
-    return _build(model, name, threading.get_ident())
+@dataclass(frozen=True)
+class Entry:
+    builder: str
+    """`module:callable` in this folder. It takes a `Model`, and gives an `Engine`."""
+    fallback: SolverName | None = "central"
+    """Takes over the intervals that this one does not clear."""
+    fast: bool = False
+    """It clears an interval in far less time than a task costs, so it is given long blocks."""
+
+
+ENGINES: dict[SolverName, Entry] = {
+    "pac": Entry("pac.engine:Pac", fast=True),
+    "pac-basic": Entry("pac.basic:BasicPac"),
+    "admm": Entry("admm:Admm"),
+    "central": Entry("central:Central", fallback=None),
+}
+
+
+def entry(name: SolverName) -> Entry:
+    if name not in ENGINES:
+        *others, last = ENGINES
+        raise ValueError(f"There is no solver {name!r}. Choose {', '.join(others)} or {last}")
+    return ENGINES[name]
+
+
+def engine(model: "Model", name: SolverName) -> "Engine":
+    return built(model, entry(name).builder)
+
+
+def built(model: "Model", builder: str) -> "Engine":
+    """Once for each feeder and thread: a CVXPY program holds its parameters, so threads cannot share one."""
+    return _build(model, builder, threading.get_ident())
 
 
 @lru_cache(maxsize=32)
-def _build(model: Model, name: str, thread: int) -> Engine:
-    if name == "pac":
-        return Pac(model)
-    if name == "pac-basic":
-        from feedermarket.solver.engines.pac.basic import BasicPac
-
-        return BasicPac(model)
-    if name == "admm":
-        from feedermarket.solver.engines.admm import Admm
-
-        return Admm(model)
-    if name in ("central", "elastic"):
-        from feedermarket.solver.engines.central import Central
-
-        return Central(model, elastic=name == "elastic")
-    raise ValueError(f"There is no solver {name!r}. Choose pac, pac-basic, admm or central")
+def _build(model: "Model", builder: str, thread: int) -> "Engine":
+    made: Engine = pkgutil.resolve_name(f"{__package__}.{builder}")(model)
+    return made

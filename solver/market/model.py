@@ -1,6 +1,7 @@
 """A feeder made ready for the solvers, once."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from feedermarket.solver.market.problem import Injections, injections
 from feedermarket.solver.network.feeder import Feeder
@@ -17,3 +18,6 @@ class Model:
     def of(cls, feeder: Feeder) -> "Model":
         network = per_unit(feeder)
         return cls(feeder, network, injections(feeder, network))
+
+
+model_of = lru_cache(maxsize=16)(Model.of)

@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from feedermarket.solver.network.feeder import Feeder
 from feedermarket.solver.numerics.arrays import Bools, Floats, Ints, Texts
-
-SolverName = Literal["pac", "pac-basic", "admm", "central"]
 
 
 @dataclass(eq=False)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from feedermarket.solver.market.results import SolverName
+from feedermarket.solver.engines.registry import SolverName
 from feedermarket.tasks.feeders.tables import FeederTables, read_feeder
 from feedermarket.tasks.store.scenario import Scenario, ScenarioFeeder
 from feedermarket.tasks.study.model import Study

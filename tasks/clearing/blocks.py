@@ -9,8 +9,9 @@ from functools import lru_cache
 import numpy as np
 
 from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.engines.registry import SolverName, entry
 from feedermarket.solver.market.cases import Cases
-from feedermarket.solver.market.results import Clearings, SolverName
+from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.feeder import Feeder
 from feedermarket.tasks.cases.feeder_day import FeederDay
 
@@ -37,7 +38,7 @@ class Block:
 
 def block_size(feeder: Feeder, solver: SolverName, intervals_per_worker: float) -> int:
     """The default number of intervals per task: smaller for slow solves, and where a worker would idle."""
-    most = _MOST_INTERVALS if solver == "pac" else _FEWEST_INTERVALS
+    most = _MOST_INTERVALS if entry(solver).fast else _FEWEST_INTERVALS
     fitting = _MOST_CELLS // len(feeder.buses.name)
     return max(_FEWEST_INTERVALS, min(most, fitting, math.ceil(intervals_per_worker)))
 

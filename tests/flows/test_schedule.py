@@ -33,7 +33,7 @@ def daily(api, study, tmp_path):
     """One run of the deployment's flow, in this process."""
     from feedermarket.flows.daily import daily_flow
 
-    request = Request.checked({"study": study, "workspace": tmp_path, "download": True, "report": False})
+    request = Request(study=str(study), workspace=tmp_path, download=True, report=False).located()
     return lambda: daily_flow(request)
 
 
