@@ -2,7 +2,9 @@
 
 import contextlib
 import hashlib
+import re
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -11,15 +13,25 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _source_digest() -> str:
-    solver = Path(__file__).parents[1]
-    kernels = [solver / "network/per_unit.py", solver / "market/problem.py", solver / "numerics/lanes.py"]
-    kernels += sorted((solver / "engines/pac").glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in kernels)).hexdigest()[:8]
+_SOLVER = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^from feedermarket\.solver\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-_DIGEST = _source_digest()
+@cache
+def _digest(module: Path) -> str:
+    """Of all that a module's kernels can call or read: its imports, and theirs where kernels lead on."""
+    sources: dict[Path, str] = {}
+    waiting = [module]
+    while waiting:
+        path = waiting.pop()
+        if path in sources or not path.is_file():
+            continue
+        text = sources[path] = path.read_text(encoding="utf-8")
+        if path.parent == module.parent or "@compiled" in text or "@inlined" in text:
+            for origin, names in _IMPORT.findall(text):
+                place = _SOLVER.joinpath(*origin.split("."))
+                waiting += [place.with_suffix(".py"), *(place / f"{n}.py" for n in re.findall(r"\w+", names))]
+    return hashlib.sha256("".join(sorted(sources.values())).encode()).hexdigest()[:8]
 
 
 def compiled(function: Function) -> Function:
@@ -28,7 +40,7 @@ def compiled(function: Function) -> Function:
     Division by zero gives inf or NaN, as in numpy, so that one bad interval cannot stop a block.
     """
     # numba notices a change only in the function's own file, and would keep stale code from its callees.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename))}"
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     # Where no folder is writable, each process compiles for itself.
     with contextlib.suppress(RuntimeError):
