@@ -40,6 +40,10 @@ def _distinct(cases: Cases) -> tuple[Ints, Ints]:
         cases.held_import_mw,
     )
     key = np.column_stack([column for column in columns if column is not None])
+    if cases.load_scale is not None:
+        # As one column, since sorting on thousands of them is slow.
+        seen: dict[bytes, int] = {}
+        key = np.c_[key, [seen.setdefault(row.tobytes(), len(seen)) for row in cases.load_scale]]
     _, distinct, original = np.unique(key, axis=0, return_index=True, return_inverse=True)
     return distinct, original.ravel()
 

@@ -1,7 +1,8 @@
 """What changes from one interval of a feeder to the next, and the ranges that it gives each resource."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from feedermarket.solver.network.feeder import Feeder
 from feedermarket.solver.numerics.arrays import Floats, Ints
 
 Export = Literal["paid", "unpaid", "none"]
+_BY_INTERVAL = ("alpha", "price_per_mwh", "availability", "held_import_mw", "load_scale")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,16 +26,18 @@ class Cases:
     """The share of each generator's `p_max_mw` on offer, [interval, generator]. None offers all."""
     held_import_mw: Floats | None = None
     """The real import that each interval must meet. None leaves it free."""
+    load_scale: Floats | None = None
+    """What multiplies each load's peak in place of α, [interval, load]. None lets every load follow α."""
 
     def __post_init__(self) -> None:
         if self.export not in ("paid", "unpaid", "none"):
             raise ValueError(f"export is {self.export!r}, not 'paid', 'unpaid' or 'none'")
-        for name in ("alpha", "price_per_mwh", "availability", "held_import_mw"):
+        for name in _BY_INTERVAL:
             if getattr(self, name) is None:
                 continue
             values = np.asarray(getattr(self, name), dtype=np.float64)
             object.__setattr__(self, name, values)
-            if values.ndim != (2 if name == "availability" else 1):
+            if values.ndim != (2 if name in ("availability", "load_scale") else 1):
                 raise ValueError(f"{name} has shape {values.shape}. Give one value per interval")
             if len(values) != len(self):
                 raise ValueError(f"{name} has {len(values)} rows for {len(self)} intervals")
@@ -50,14 +54,21 @@ class Cases:
     def __len__(self) -> int:
         return len(self.alpha)
 
+    @classmethod
+    def join(cls, parts: Sequence["Cases"]) -> "Cases":
+        """Blocks of one feeder under one market's rules, end to end."""
+        joined: dict[str, Any] = {
+            name: np.concatenate([part.arrays[name] for part in parts]) for name in parts[0].arrays
+        }
+        return replace(parts[0], **joined)
+
+    @property
+    def arrays(self) -> dict[str, Any]:
+        """Each array that is given, by name."""
+        return {name: values for name in _BY_INTERVAL if (values := getattr(self, name)) is not None}
+
     def take(self, rows: Ints | slice) -> "Cases":
-        return replace(
-            self,
-            alpha=self.alpha[rows],
-            price_per_mwh=self.price_per_mwh[rows],
-            availability=None if self.availability is None else self.availability[rows],
-            held_import_mw=None if self.held_import_mw is None else self.held_import_mw[rows],
-        )
+        return replace(self, **{name: values[rows] for name, values in self.arrays.items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,20 +89,23 @@ class Offers:
 
 
 def offers(feeder: Feeder, cases: Cases) -> Offers:
-    """The α-scaled range of every load and the available range of every generator."""
+    """The range of every load, scaled by α or by its shape, and the available range of every generator."""
     loads, generators = feeder.loads, feeder.generators
     zero = np.zeros((len(cases), len(generators.name)))
     p_max_mw = generators.p_max_mw * (zero + 1.0 if cases.availability is None else cases.availability)
+    scale = cases.alpha[:, None] if cases.load_scale is None else cases.load_scale
+    if cases.load_scale is not None and scale.shape[1] != len(loads.name):
+        raise ValueError(f"load_scale has shape {scale.shape} for {len(loads.name)} loads")
     return Offers(
-        load_p_mw=_load_range(loads.p_mw, loads.flexible_share, cases.alpha),
-        load_q_mvar=_load_range(loads.q_mvar, loads.flexible_share, cases.alpha),
+        load_p_mw=_load_range(loads.p_mw, loads.flexible_share, scale),
+        load_q_mvar=_load_range(loads.q_mvar, loads.flexible_share, scale),
         # A generator cannot be made to run above what is available.
         generator_p_mw=Range(np.minimum(generators.p_min_mw, p_max_mw), zero, p_max_mw),
         generator_q_mvar=Range(zero + generators.q_min_mvar, zero, zero + generators.q_max_mvar),
     )
 
 
-def _load_range(peak: Floats, flexible_share: Floats, alpha: Floats) -> Range:
-    share = np.where(peak < 0, 0.0, flexible_share)
-    baseline = alpha[:, None] * peak
+def _load_range(peak: Floats, flexible_share: Floats, scale: Floats) -> Range:
+    share = np.where((peak < 0) | (scale < 0), 0.0, flexible_share)
+    baseline = scale * peak
     return Range((1 - share) * baseline, baseline, baseline + share * np.maximum(peak - baseline, 0.0))

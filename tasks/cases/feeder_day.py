@@ -36,7 +36,7 @@ class FeederDay:
     """What an interval lacks, or None."""
     cases: Cases
     period_cases: Cases | None
-    """Under `hold_import`, each case at its wholesale period's mean α and availability."""
+    """Under `hold_import`, each case at its wholesale period's mean α, shapes and availability."""
 
     @property
     def has_data(self) -> Bools:
@@ -77,7 +77,7 @@ def fingerprint(prepared: Prepared, feeder_days: Iterable[FeederDay]) -> str:
         line = day.timeline
         digest.update(f"{line.opens} {line.closes} {line.clearing_minutes} {line.wholesale_minutes}".encode())
         flags = day.has_data, day.price_is_preliminary, day.load_is_preliminary
-        for values in (day.alpha, day.lmp, *flags, day.cases.availability):
+        for values in (day.alpha, day.lmp, *flags, day.cases.availability, day.cases.load_scale):
             if values is not None:
                 digest.update(np.nan_to_num(values, nan=np.inf).tobytes())
     return digest.hexdigest()
@@ -86,18 +86,22 @@ def fingerprint(prepared: Prepared, feeder_days: Iterable[FeederDay]) -> str:
 def _feeder_day(prepared: Prepared, entry: StudyFeeder, data: MarketData, timeline: Timeline) -> FeederDay:
     study, market = prepared.study, prepared.study.market
     alpha, lmp = _alpha(study, entry, data, timeline), _lmp(study, entry, data, timeline)
-    availability = prepared.tables[entry.name].availability(
-        timestamps(timeline.starts), timeline.clearing_minutes, study.timezone
-    )
+    tables = prepared.tables[entry.name]
+    intervals = timestamps(timeline.starts), timeline.clearing_minutes, study.timezone
+    availability = tables.availability(*intervals)
+    scale = tables.shapes.scale(alpha, *intervals) if tables.shapes else None
     held = market.hold_import and timeline.clearings_per_period > 1
     period_alpha = _period_means(alpha, timeline) if held else alpha
     period_availability = (
         _period_means(availability, timeline) if held and availability is not None else availability
     )
+    period_scale = _period_means(scale, timeline) if held and scale is not None else scale
 
     lacks = {price_source(study, entry).label: lmp, load_source(entry).label: period_alpha}
     if period_availability is not None:
         lacks["value in a generator's profile"] = period_availability.sum(axis=1)
+    if tables.shapes and period_scale is not None:
+        lacks["value in a load's shape"] = period_scale[:, tables.shapes.column >= 0].sum(axis=1)
     gap = np.full(len(alpha), None, dtype=object)
     for label, values in lacks.items():
         rows = np.flatnonzero(np.isnan(values))
@@ -111,11 +115,13 @@ def _feeder_day(prepared: Prepared, entry: StudyFeeder, data: MarketData, timeli
         loss_weight_per_mwh=market.loss_weight,
         export=market.export,
         availability=None if availability is None else availability[rows],
+        load_scale=None if scale is None else scale[rows],
     )
     period_cases = None
     if held:
         shares = None if period_availability is None else period_availability[rows]
-        period_cases = replace(cases, alpha=period_alpha[rows], availability=shares)
+        scales = None if period_scale is None else period_scale[rows]
+        period_cases = replace(cases, alpha=period_alpha[rows], availability=shares, load_scale=scales)
     price_flags, load_flags = (
         _periods_touched(data.preliminary.get(source), timeline)
         for source in (price_source(study, entry), load_source(entry))

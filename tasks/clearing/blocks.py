@@ -45,9 +45,9 @@ def block_size(feeder: Feeder, solver: SolverName, intervals_per_worker: float) 
 
 def cut_blocks(feeder: Feeder, solver: SolverName, days: Sequence[FeederDay], size: int) -> list[Block]:
     """One feeder's days as blocks of at most `size` intervals, all about as long. A block may span days."""
-    cases = _join([day.cases for day in days])
+    cases = Cases.join([day.cases for day in days])
     held = any(day.period_cases is not None for day in days)
-    periods = _join([day.period_cases or day.cases for day in days]) if held else None
+    periods = Cases.join([day.period_cases or day.cases for day in days]) if held else None
     if not len(cases):
         return []
     splits = np.array_split(np.arange(len(cases)), math.ceil(len(cases) / size))
@@ -84,13 +84,3 @@ def by_day(feeder: Feeder, days: Sequence[FeederDay], blocks: Sequence[Clearings
     whole = Clearings.join(blocks) if blocks else Clearings.blank(feeder, 0)
     ends = np.cumsum([len(day.cases) for day in days])
     return [whole.take(slice(end - len(day.cases), end)) for day, end in zip(days, ends, strict=True)]
-
-
-def _join(parts: Sequence[Cases]) -> Cases:
-    shares = [part.availability for part in parts if part.availability is not None]
-    return replace(
-        parts[0],
-        alpha=np.concatenate([part.alpha for part in parts]),
-        price_per_mwh=np.concatenate([part.price_per_mwh for part in parts]),
-        availability=np.concatenate(shares) if shares else None,
-    )

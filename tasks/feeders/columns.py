@@ -7,6 +7,7 @@ from typing import Literal
 Value = str | float | bool | None
 MAX_ROWS = 200_000
 MAX_PROFILE_ROWS = 6_000_000
+MAX_SHAPES = 20_000
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Column:
     positive: bool = False
     mistaken: tuple[str, ...] = ()
     """How other tools' headers for this column begin. One in its place is refused, not passed over."""
+    lenient: bool = False
+    """A header like it is noted and not refused: users' tables had such columns before this one existed."""
 
 
 def _name(name: str) -> Column:
@@ -29,6 +32,7 @@ def _name(name: str) -> Column:
 
 _BETA_P = Column("beta_p", "number", "currency/MW²/h", default=0.0, least=0, mistaken=("beta", "β"))
 _BETA_Q = Column("beta_q", "number", "currency/Mvar²/h", default=0.0, least=0, mistaken=("beta", "β"))
+OWNER = Column("owner", "text", lenient=True)
 
 TABLES: dict[str, tuple[Column, ...]] = {
     "buses": (
@@ -65,6 +69,11 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("flexible_share", "share", default=0.0, least=0, most=1, mistaken=("flex", "share")),
         _BETA_P,
         _BETA_Q,
+        Column("shape", "text", mistaken=("shape", "profile", "loadshape"), lenient=True),
+        Column(
+            "customers", "number", default=1.0, least=1, most=1e7, mistaken=("cust", "meters"), lenient=True
+        ),
+        Column("tariff", "text", mistaken=("tariff",), lenient=True),
     ),
     "generators": (
         _name("generator"),
@@ -77,5 +86,6 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _BETA_P,
         _BETA_Q,
         Column("profile", "text", mistaken=("profile", "availab", "shape")),
+        OWNER,
     ),
 }

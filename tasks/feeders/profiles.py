@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +15,10 @@ from feedermarket.tasks.feeders.faults import Findings, some
 from feedermarket.tasks.feeders.rows import Row, find_file, read_grid, read_shares
 from feedermarket.tasks.reading import times
 from feedermarket.tasks.reading.files import read_bytes
-from feedermarket.tasks.reading.table import Fault, Table
+from feedermarket.tasks.reading.table import ROW, Fault, Grid, Table
 
 _DAY_SECONDS = 86_400
-_SHARE, _STAMP, _CLOCK = "availability", "interval_start", "time_of_day"
+_SHARE, STAMP, CLOCK = "availability", "interval_start", "time_of_day"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +30,12 @@ class Profile:
     """Of the file."""
     table: Table
     shares: Floats
-    """NaN where the cell is empty."""
+    """A row for each of the table's, with one value or several. NaN where the cell is empty."""
     _by_zone: dict[str, tuple[Ints, Floats, int]] = field(default_factory=dict, repr=False)
 
     @property
     def daily(self) -> bool:
-        return _STAMP not in self.table.columns
+        return STAMP not in self.table.columns
 
     @property
     def identity(self) -> list[tuple[int, float]] | str:
@@ -47,8 +47,8 @@ class Profile:
     def seconds(self, timezone: str | None) -> Ints:
         """Each row's start, after midnight or since 1970. Times without an offset are in `timezone`."""
         if self.daily:
-            return times.seconds_of_day(self.table, _CLOCK).to_numpy()
-        return times.instants(self.table, _STAMP, timezone, notes=[]).dt.epoch("s").to_numpy()
+            return times.seconds_of_day(self.table, CLOCK).to_numpy()
+        return times.instants(self.table, STAMP, timezone, notes=[]).dt.epoch("s").to_numpy()
 
     def _in_order(self, timezone: str) -> tuple[Ints, Floats, int]:
         """Starts, shares and the step. Kept, because a backtest asks for each day in turn."""
@@ -56,7 +56,8 @@ class Profile:
             seconds = self.seconds(timezone)
             order = np.argsort(seconds)
             step = _step(self.table, seconds, self.daily)
-            self._by_zone[timezone] = seconds[order], self.shares[order], step
+            shares = self.shares if np.all(np.diff(order) > 0) else self.shares[order]
+            self._by_zone[timezone] = seconds[order], shares, step
         return self._by_zone[timezone]
 
     def mean(self, starts: pl.Series, minutes: int, timezone: str) -> Floats:
@@ -69,12 +70,12 @@ class Profile:
         begins, shares, step = self._in_order(timezone)
         low = np.searchsorted(begins, first - step, side="right")
         high = np.searchsorted(begins, first + 60 * minutes, side="left")
-        means = np.full(len(first), np.nan)
+        means = np.full((len(first), *shares.shape[1:]), np.nan)
         for at, (start, rows) in enumerate(zip(first, map(slice, low, high), strict=True)):
             overlap = np.minimum(begins[rows] + step, start + 60 * minutes) - np.maximum(begins[rows], start)
             if overlap.sum() == 60 * minutes:
                 means[at] = (overlap / (60 * minutes)) @ shares[rows]
-        return np.clip(means, 0.0, 1.0, out=means)
+        return means
 
 
 def read_profiles(folder: Path, generators: Sequence[Row], findings: Findings) -> tuple[Profile | None, ...]:
@@ -96,28 +97,35 @@ def read_profiles(folder: Path, generators: Sequence[Row], findings: Findings) -
 
 def _read_profile(path: Path, findings: Findings) -> Profile:
     grid = read_grid(path, MAX_PROFILE_ROWS)
-    when = next((name for name in (_STAMP, _CLOCK) if grid.header_with(name) is not None), None)
-    if when is None:
-        raise FeedermarketError(
-            f"{path.name}: a profile needs the columns {_SHARE}, and {_CLOCK} or {_STAMP}"
-        )
+    if (when := time_column(grid)) is None:
+        raise FeedermarketError(f"{path.name}: a profile needs the columns {_SHARE}, and {CLOCK} or {STAMP}")
     table = grid.table_with([_SHARE, when])
-    if table.frame.height < 2:
-        raise FeedermarketError(f"{path.name}: a profile needs two rows or more, to show its step")
     faults: list[Fault] = []
     shares = read_shares(table, _SHARE, faults)
     table.reject((shares < 0) | (shares > 1), _SHARE, "is not a share from 0 to 1", faults)
-    profile = Profile(path, hashlib.sha256(read_bytes(path)).hexdigest(), table, shares.to_numpy())
-    if profile.daily:
+    if when == CLOCK:
         table.reject(table.frame[_SHARE].is_null(), _SHARE, "is empty", faults)
     elif empty := table.frame[_SHARE].null_count():
         findings.notes.append(f"{path.name}: {empty:,} rows have no availability, so their times are gaps")
     findings.faults += [fault.message for fault in faults]
+    return timed_profile(path, table, shares.to_numpy())
+
+
+def time_column(grid: Grid) -> str | None:
+    return next((name for name in (STAMP, CLOCK) if grid.header_with(name) is not None), None)
+
+
+def timed_profile(path: Path, table: Table, shares: Floats) -> Profile:
+    """The values with their times, which are checked. Of the file's text, only the times are kept."""
+    if table.frame.height < 2:
+        raise FeedermarketError(f"{path.name}: a profile needs two rows or more, to show its step")
+    table = replace(table, frame=table.frame.select(ROW, STAMP if STAMP in table.frame else CLOCK))
+    profile = Profile(path, hashlib.sha256(read_bytes(path)).hexdigest(), table, shares)
     if profile.daily:
         _check_whole_day(table, profile.seconds(None))
     else:
         # Only a study gives the zone. Until then, any repeat in the small hours may be a change of clocks.
-        written = times.stamps(table, _STAMP)
+        written = times.stamps(table, STAMP)
         unsure = written["offset_minutes"].is_null() & (written["clock"].dt.hour().is_in([23, 0, 1, 2, 3]))
         keep = ~unsure | written["clock"].is_first_distinct()
         _step(table.filter(keep), profile.seconds("UTC")[keep.to_numpy()], daily=False)
@@ -125,7 +133,7 @@ def _read_profile(path: Path, findings: Findings) -> Profile:
 
 
 def _step(table: Table, seconds: Ints, daily: bool) -> int:
-    table.reject(~pl.Series(seconds).is_first_distinct(), _CLOCK if daily else _STAMP, "is repeated")
+    table.reject(~pl.Series(seconds).is_first_distinct(), CLOCK if daily else STAMP, "is repeated")
     step = int(np.diff(np.sort(seconds)).min(initial=_DAY_SECONDS))
     if not daily and step > 3600:
         raise FeedermarketError(f"{table.source}: its rows are over an hour apart. Give at least each hour")
@@ -133,10 +141,10 @@ def _step(table: Table, seconds: Ints, daily: bool) -> int:
 
 
 def _check_whole_day(table: Table, seconds: Ints) -> None:
-    table.reject(pl.Series(seconds >= _DAY_SECONDS), _CLOCK, "ends the day. Label each row by its start")
+    table.reject(pl.Series(seconds >= _DAY_SECONDS), CLOCK, "ends the day. Label each row by its start")
     step = int(np.gcd(_step(table, seconds, daily=True), _DAY_SECONDS))
     table.reject(
-        pl.Series(seconds % step != 0), _CLOCK, f"is off the steps of {step / 60:g} minutes from 00:00"
+        pl.Series(seconds % step != 0), CLOCK, f"is off the steps of {step / 60:g} minutes from 00:00"
     )
     if missing := sorted(set(range(0, _DAY_SECONDS, step)) - set(seconds.tolist())):
         clocks = some(f"{second // 3600:02}:{second // 60 % 60:02}" for second in missing)

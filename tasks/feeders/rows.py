@@ -11,7 +11,7 @@ import polars as pl
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.columns import MAX_ROWS, Column, Value
 from feedermarket.tasks.feeders.faults import Findings, some
-from feedermarket.tasks.reading.delimited import parse_grid
+from feedermarket.tasks.reading.delimited import MAX_COLUMNS, parse_grid
 from feedermarket.tasks.reading.numbers import numbers
 from feedermarket.tasks.reading.spelling import nearest
 from feedermarket.tasks.reading.table import Fault, Grid, Table
@@ -52,12 +52,12 @@ def find_file(folder: Path, name: str) -> Path | None:
         return None
 
 
-def read_grid(path: Path, most_rows: int) -> Grid:
+def read_grid(path: Path, most_rows: int, most_columns: int = MAX_COLUMNS) -> Grid:
     text = read_text(path)
     # Counted before parsing, so that a file far past the limit is refused at once.
     if text.count("\n") > most_rows and len(re.findall(r"\w.*", text)) > most_rows + 1:
         raise FeedermarketError(f"{path.name} has more than the limit of {most_rows:,} rows")
-    return parse_grid(text, path.name)
+    return parse_grid(text, path.name, most_columns)
 
 
 def read_shares(table: Table, column: str, faults: list[Fault]) -> pl.Series:
@@ -126,11 +126,13 @@ def _check_header(table: Table, columns: Sequence[Column], findings: Findings) -
     for name in table.columns:
         if name.startswith("note") or any(name == column.name for column in columns):
             continue
-        if meant := _meant(name, absent):
+        if meant := _meant(name, [column for column in absent if not column.lenient]):
             findings.faults.append(
                 f"{table.source}: {name!r} is not a column of this table. Did you mean {meant!r}? "
                 f"If it is a column of your own, name it {'note_' + name!r}"
             )
+        elif meant := _meant(name, absent):
+            findings.notes.append(f"{table.source}: {name!r} is not read. Did you mean {meant!r}?")
         else:
             unread.append(name)
     if unread:

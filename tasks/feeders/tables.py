@@ -14,9 +14,11 @@ from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.checks import find_faults, match_letter_case
 from feedermarket.tasks.feeders.columns import TABLES
+from feedermarket.tasks.feeders.customers import Customers, read_customers
 from feedermarket.tasks.feeders.faults import FeederError, Findings, some
 from feedermarket.tasks.feeders.profiles import Profile, read_profiles
 from feedermarket.tasks.feeders.rows import Row, find_file, read_rows
+from feedermarket.tasks.feeders.shapes import Shapes, read_shapes
 from feedermarket.tasks.feeders.tree import Graph
 from feedermarket.tasks.reading.spelling import nearest
 
@@ -31,23 +33,29 @@ class FeederTables:
     """One for each generator."""
     notes: tuple[str, ...]
     """What the user should be told, such as a column that was not read."""
+    shapes: Shapes | None = None
+    customers: Customers | None = None
+    """None stands for one meter on the flat price for each load, and no owners."""
 
     @property
     def sha256(self) -> str:
         """A hash of the values that results depend on, the same however the files were saved.
 
-        It leaves out timestamped profiles. They are inputs of a day, and grow as new days are recorded.
+        It leaves out timestamped profiles and shapes. They are inputs of a day, and grow day by day.
         """
         feeder = self.feeder
         tables = (feeder.buses, feeder.lines, feeder.loads, feeder.generators)
         columns = [np.asarray(values).tolist() for table in tables for values in vars(table).values()]
         profiles = [profile and profile.identity for profile in self.profiles]
-        return hashlib.sha256(repr((feeder.v_set_pu, columns, profiles)).encode()).hexdigest()
+        # What a feeder does not use adds nothing, so that it keeps the hash that its stored days have.
+        used = [part.identity for part in (self.shapes, self.customers) if part and part.identity]
+        return hashlib.sha256(repr((feeder.v_set_pu, columns, profiles, *used)).encode()).hexdigest()
 
     @property
     def input_files(self) -> set[tuple[str, str]]:
         """The path and SHA-256 of each profile that `sha256` leaves out."""
-        return {(each.path.as_posix(), each.sha256) for each in self.profiles if each and not each.daily}
+        profiles = (*self.profiles, self.shapes.profile if self.shapes else None)
+        return {(each.path.as_posix(), each.sha256) for each in profiles if each and not each.daily}
 
     def availability(self, starts: pl.Series, minutes: int, timezone: str) -> Floats | None:
         """The share of `p_max_mw` on offer, [interval, generator]. None if no generator has a profile.
@@ -59,7 +67,8 @@ class FeederTables:
         means = {
             profile: profile.mean(starts, minutes, timezone) for profile in set(self.profiles) if profile
         }
-        return np.column_stack([means[each] if each else np.ones(len(starts)) for each in self.profiles])
+        shares = np.column_stack([means[each] if each else np.ones(len(starts)) for each in self.profiles])
+        return np.clip(shares, 0.0, 1.0, out=shares)
 
 
 def read_feeder(folder: Path) -> FeederTables:
@@ -73,6 +82,8 @@ def read_feeder(folder: Path) -> FeederTables:
     match_letter_case(tables)
     findings.faults += find_faults(tables)
     profiles = read_profiles(folder, tables.get("generators", []), findings)
+    shapes = read_shapes(folder, tables.get("loads", []), findings)
+    customers = read_customers(folder, tables, findings)
     if findings.faults:
         raise FeederError(folder, findings.faults)
     if not tables["loads"]:
@@ -80,7 +91,8 @@ def read_feeder(folder: Path) -> FeederTables:
     if free := [row["load"] for row in tables["loads"] if row["flexible_share"] and not row["beta_p"]]:
         findings.notes.append(f"loads.csv: flexible with beta_p 0, so curtailed at no cost: {some(free)}")
     feeder, buses = _assemble(tables)
-    return FeederTables(feeder, _numbers(buses, "x"), _numbers(buses, "y"), profiles, tuple(findings.notes))
+    x, y = _numbers(buses, "x"), _numbers(buses, "y")
+    return FeederTables(feeder, x, y, profiles, tuple(findings.notes), shapes, customers)
 
 
 def _read_tables(folder: Path, findings: Findings) -> dict[str, list[Row]]:

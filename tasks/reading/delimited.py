@@ -13,22 +13,25 @@ from feedermarket.tasks.reading.table import ROW, Grid, tidy_cells
 MAX_COLUMNS = 1000
 MAX_CELLS = 100_000_000
 _BATCH_ROWS = 20_000
+_BATCH_CHARACTERS = 12_000_000
 _SAMPLE_CHARACTERS = 30_000
 _QUOTED_ROW = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 
 
-def parse_grid(text: str, source: str) -> Grid:
+def parse_grid(text: str, source: str, most_columns: int = MAX_COLUMNS) -> Grid:
     text = _without_row_quotes(text)
     if declared := _DECLARED_SEPARATOR.match(text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = _likeliest_separator(text)
-    rows = _numbered_rows(text, separator, source)
+    rows = _numbered_rows(text, separator, source, most_columns)
+    # Each cell of a batch is a Python object, so long rows come fewer at a time.
+    batch_rows = min(_BATCH_ROWS, 1 + _BATCH_CHARACTERS * (text.count("\n") + 1) // (len(text) + 1))
     frames = [pl.DataFrame(schema={ROW: pl.Int64})]
     last_widths: list[int] = []
     height = 0
-    while batch := list(islice(rows, _BATCH_ROWS)):
+    while batch := list(islice(rows, batch_rows)):
         numbers, cells = zip(*batch, strict=True)
         height += len(batch)
         last_widths = [*last_widths, *map(len, cells[-2:])][-2:]
@@ -51,7 +54,9 @@ def _without_row_quotes(text: str) -> str:
     return _QUOTED_ROW.sub(lambda row: row[1].replace('""', '"'), text)
 
 
-def _numbered_rows(text: str, separator: str, source: str) -> Iterator[tuple[int, list[str]]]:
+def _numbered_rows(
+    text: str, separator: str, source: str, most_columns: int
+) -> Iterator[tuple[int, list[str]]]:
     # Strict parsing notices a quote that never closes, but also refuses padding after one that does.
     if '" ' in text:
         text = re.sub(rf'" +(?={re.escape(separator)}|\n|\Z)', '"', text)
@@ -60,8 +65,8 @@ def _numbered_rows(text: str, separator: str, source: str) -> Iterator[tuple[int
     row = 1
     try:
         for cells in reader:
-            if len(cells) > MAX_COLUMNS:
-                raise FeedermarketError(f"{source}, row {row}: has over the limit of {MAX_COLUMNS} columns.")
+            if len(cells) > most_columns:
+                raise FeedermarketError(f"{source}, row {row}: has over the limit of {most_columns} columns.")
             if cells:
                 yield row, cells
             row = reader.line_num + 1
