@@ -112,4 +112,5 @@ def _figures(
         load_q_mvar=0.0 - load_q,
         generator_p_mw=generator_p,
         generator_q_mvar=generator_q,
+        voltage_drop_price=prices.eta * base,
     )

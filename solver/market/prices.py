@@ -33,6 +33,7 @@ class Prices(NamedTuple):
     w: Floats
     w_loss: Floats
     """What `w` would be if no limit bound."""
+    eta: Floats
 
 
 def explain(network: Network, problem: Problem, solution: Solution, state: State) -> Prices:
@@ -55,6 +56,7 @@ def explain(network: Network, problem: Problem, solution: Solution, state: State
         mu_q=root_q[:, None] + loss[1] + voltage[1] + congestion[1],
         w=loss[2] + voltage[2] + congestion[2],
         w_loss=loss[2],
+        eta=loss[3] + voltage[3] + congestion[3],
     )
 
 

@@ -1,7 +1,7 @@
 """What clearing a block of intervals gives, in physical units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -55,6 +55,14 @@ class Clearings:
     load_q_mvar: Floats
     generator_p_mw: Floats
     generator_q_mvar: Floats
+
+    voltage_drop_price: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """[interval, bus]: the voltage equation's multiplier, the paper's μⱽ. It is the saving per hour for
+    each pu² less that the bus's line would drop the squared voltage. NaN where it is not given."""
+
+    def __post_init__(self) -> None:
+        if self.voltage_drop_price.shape != self.dlmp_p.shape:
+            self.voltage_drop_price = np.full(self.dlmp_p.shape, np.nan)
 
     @classmethod
     def blank(cls, feeder: Feeder, count: int) -> "Clearings":
