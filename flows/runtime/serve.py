@@ -16,7 +16,8 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 from prefect.types.entrypoint import EntrypointType
 
 from feedermarket.flows.request import Request
-from feedermarket.flows.runtime.server import answers, quiet_logs, shown
+from feedermarket.flows.runtime.guest import quiet_logs
+from feedermarket.flows.runtime.server import answers, shown
 from feedermarket.tasks.cases.scenario import Prepared
 from feedermarket.tasks.errors import FeedermarketError
 

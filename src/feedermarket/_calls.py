@@ -3,13 +3,12 @@
 from datetime import date
 from pathlib import Path
 
-import duckdb
 import polars as pl
 
 from feedermarket.solver.network.feeder import Feeder
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.tables import read_feeder
-from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.store.query import query_frame
 from feedermarket.tasks.workspace import Workspace
 
 
@@ -20,11 +19,7 @@ def load_feeder(folder: str | Path) -> Feeder:
 
 def query(sql: str, *parameters: object, workspace: str | Path = ".") -> pl.DataFrame:
     """Run a read-only query, with a parameter for each `?`. It holds the database only while it runs."""
-    with reading(Workspace(Path(workspace).expanduser())) as connection:
-        try:
-            return pl.DataFrame(connection.sql(sql, params=parameters).to_arrow_table())
-        except duckdb.Error as error:
-            raise FeedermarketError(f"The query failed. {error}") from error
+    return query_frame(Workspace(Path(workspace).expanduser()), sql, parameters)
 
 
 def report(

@@ -3,10 +3,12 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from typing import IO, Any, Literal
 
 import duckdb
+import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.store.connection import Connection, reading
@@ -20,33 +22,58 @@ Rows = Iterator[tuple[Any, ...]]
 _TABLE_ROWS = 10_000
 # SHOW, DESCRIBE and SUMMARIZE count as SELECT, and PIVOT as MULTI.
 _READING = ("SELECT", "EXPLAIN", "MULTI", "PRAGMA", "CALL")
+# These last as long as the connection, which is read-only to all but temporary objects.
+_SESSION = ("SET", "VARIABLE_SET", "CREATE", "CREATE_FUNC", "INSERT", "UPDATE", "DELETE", "DROP")
+_GUARD = (
+    "SET enable_external_access = false; SET allowed_configs = ['TimeZone']; SET lock_configuration = true"
+)
 _NUMERIC = re.compile(r"u?(tiny|small|big|huge)?int(eger)?|float|double|decimal")
 
 
 def run_query(workspace: Workspace, query: str, output_format: Format, stream: IO[str]) -> None:
+    with _guarded(workspace, "`sql`") as connection:
+        _refuse_writes(connection, query, "`sql`", "redirect it: --format csv > FILE")
+        result = connection.sql(_one_query(connection, query))
+        if result is not None:
+            _write(result, output_format, stream)
+
+
+def query_frame(workspace: Workspace, query: str, parameters: Sequence[object]) -> pl.DataFrame:
+    """The result of the last statement. Those before it may set the time zone or make temporary tables."""
+    with _guarded(workspace, "`query`") as connection:
+        _refuse_writes(connection, query, "`query`", "use the frame's write_csv or write_parquet", _SESSION)
+        result = connection.sql(query, params=parameters)
+        return pl.DataFrame() if result is None else pl.DataFrame(result.to_arrow_table())
+
+
+@contextmanager
+def _guarded(workspace: Workspace, caller: str) -> Iterator[Connection]:
     with reading(workspace) as connection:
-        connection.execute("SET enable_external_access = false; SET lock_configuration = true")
+        connection.execute(_GUARD)
         try:
-            result = connection.sql(_one_query(connection, query))
-            if result is not None:
-                _write(result, output_format, stream)
+            yield connection
         except duckdb.PermissionException as error:
             raise FeedermarketError(
-                f"`sql` reads the database alone, and no other file or address. {error}"
+                f"{caller} reads the database alone, and no other file or address. {error}"
             ) from error
         except duckdb.Error as error:
             raise FeedermarketError(f"The query failed. {error}") from error
 
 
-def _one_query(connection: Connection, text: str) -> str:
+def _refuse_writes(
+    connection: Connection, text: str, caller: str, to_save: str, also: Sequence[str] = ()
+) -> None:
     """The connection is what stops a write. This only explains the plain cases better."""
-    statements = connection.extract_statements(text)
-    for statement in statements:
-        if statement.type.name not in _READING:
+    for statement in connection.extract_statements(text):
+        if statement.type.name not in (*_READING, *also):
             raise FeedermarketError(
-                f"`sql` is read-only, so it does not run {statement.type.name}. "
-                "To save a result, redirect it: --format csv > FILE."
+                f"{caller} is read-only, so it does not run {statement.type.name}. "
+                f"To save a result, {to_save}."
             )
+
+
+def _one_query(connection: Connection, text: str) -> str:
+    statements = connection.extract_statements(text)
     if len(statements) != 1:
         raise FeedermarketError(f"Give one query at a time. This text holds {len(statements)}.")
     # The query becomes a subquery, in which DuckDB cannot parse a semicolon before a comment.
