@@ -16,6 +16,7 @@ from feedermarket.flows.cli.schedule import schedule
 from feedermarket.flows.cli.sql import sql
 from feedermarket.flows.cli.status import status
 from feedermarket.flows.cli.sweep import sweep
+from feedermarket.flows.runtime.guest import environment, without_analytics
 from feedermarket.tasks.errors import FeedermarketError
 
 app = typer.Typer(
@@ -45,7 +46,8 @@ def _options() -> None:
 def main() -> None:
     """Run the command line, and turn every failure into a message and exit status 1."""
     try:
-        app(prog_name="feedermarket")
+        with environment(without_analytics()):
+            app(prog_name="feedermarket")
     except Exception as error:
         if os.environ.get("FEEDERMARKET_DEBUG"):
             raise
