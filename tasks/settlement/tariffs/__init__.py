@@ -1,0 +1,1 @@
+"""Retail tariffs: reading them, metering customers as they require, and billing each month."""
