@@ -9,13 +9,13 @@ from multiprocessing.process import BaseProcess
 from prefect import flow
 from prefect.runtime import flow_run
 
-from feedermarket.flows.backtest import run_scenario
 from feedermarket.flows.cli.common import error_console
 from feedermarket.flows.cli.terminal import print_results, terminal
 from feedermarket.flows.request import Request
 from feedermarket.flows.runtime.journal import journal
 from feedermarket.flows.runtime.progress import watcher
 from feedermarket.flows.stages.gather import fetch, gather
+from feedermarket.flows.stages.scenario import run_scenario
 from feedermarket.tasks.cases.market_data import NotPublishedError
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.report.summary import Result

@@ -1,4 +1,4 @@
-"""Where the blocks are solved: this machine's cores, or a Dask cluster."""
+"""Where the solving is done: this machine's cores, or a Dask cluster."""
 
 import logging
 import os
@@ -10,28 +10,31 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 from urllib.parse import urlsplit
 
+from prefect import Task
 from prefect.settings import get_current_settings
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.utilities.annotations import quote
 
 from feedermarket.flows.runtime.progress import watcher
-from feedermarket.flows.stages import steps
-from feedermarket.solver.market.results import Clearings
-from feedermarket.tasks.clearing.blocks import Block, clear_block
 from feedermarket.tasks.errors import FeedermarketError
 
 _CONNECT_SECONDS = 10
 
 
-class Pending(Protocol):
-    def result(self) -> Clearings: ...
+Value_co = TypeVar("Value_co", covariant=True)
+
+
+class Pending(Protocol[Value_co]):
+    def result(self) -> Value_co: ...
 
 
 @dataclass(frozen=True)
 class Workers:
-    submit: Callable[[Block], Pending]
+    submit: Callable[..., Pending[Any]]
+    """Takes a task, and its arguments by name."""
     count: int
 
 
@@ -48,8 +51,14 @@ def open_workers(count: int | None, dask: str | None) -> Iterator[Workers]:
         yield Workers(partial(_as_task, runner), count)
 
 
-def _as_task(runner: TaskRunner[Any], block: Block) -> Pending:
-    pending: Pending = runner.submit(steps.clear, {"block": block})
+def _as_task(runner: TaskRunner[Any], task: Task[..., Any], **arguments: object) -> Pending[Any]:
+    # Unquoted, each argument would be searched for futures, item by item.
+    pending: Pending[Any] = runner.submit(task, {name: quote(value) for name, value in arguments.items()})
+    return pending
+
+
+def _as_function(client: Any, task: Task[..., Any], **arguments: object) -> Pending[Any]:
+    pending: Pending[Any] = client.submit(partial(task.fn, **arguments), pure=False)
     return pending
 
 
@@ -90,11 +99,11 @@ def _cluster(address: str, count: int | None) -> Iterator[Workers]:
                 watcher().note(
                     "The workers cannot reach Prefect's server, so its UI will not list their tasks."
                 )
-                submit = partial(client.submit, clear_block, pure=False)
+                submit = partial(_as_function, client)
             yield Workers(submit, count or sum(client.nthreads().values()))
         except (KilledWorker, CancelledError, CommClosedError) as error:
             raise FeedermarketError(
-                f"The Dask cluster at {address} did not finish a block: {error}\n"
+                f"The Dask cluster at {address} did not finish a task: {error}\n"
                 "The days stored are kept. Run the command again to go on."
             ) from error
 

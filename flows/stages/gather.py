@@ -5,16 +5,19 @@ from pathlib import Path
 
 from feedermarket.flows.request import Request
 from feedermarket.flows.runtime.progress import watcher
-from feedermarket.flows.stages import steps
+from feedermarket.flows.stages.steps import step
 from feedermarket.tasks.cases.cautions import study_notes
 from feedermarket.tasks.cases.market_data import MarketData, NotPublishedError, read_market_data
 from feedermarket.tasks.cases.scenario import Prepared
-from feedermarket.tasks.download.for_study import downloadable
-from feedermarket.tasks.ingest.inputs import Inputs
+from feedermarket.tasks.download.for_study import download_for, downloadable
+from feedermarket.tasks.ingest.inputs import Inputs, gather_inputs
 from feedermarket.tasks.ingest.summary import notices
 from feedermarket.tasks.study.catalogue import BUILTIN
 from feedermarket.tasks.study.model import Study
 from feedermarket.tasks.workspace import Workspace
+
+_download = step(download_for, "download", "Download for {study.name}")
+_gather_inputs = step(gather_inputs, "ingest", "Ingest and validate for {study.name}")
 
 
 def fetch(request: Request, study: Study) -> list[str]:
@@ -23,7 +26,7 @@ def fetch(request: Request, study: Study) -> list[str]:
         return []
     first_day = study.start or _first_day_held(request, study)
     watcher().stage("Downloading")
-    outcomes = steps.download(Workspace(request.workspace), study, first_day)
+    outcomes = _download(Workspace(request.workspace), study, first_day)
     for outcome in outcomes:
         if outcome.status in ("failed", "not_published"):
             watcher().note(outcome.message)
@@ -41,7 +44,7 @@ def gather(request: Request, prepared: Prepared, *, wait: bool = False) -> Marke
 
 def _ingest(request: Request, study: Study) -> Inputs:
     watcher().stage("Reading prices and loads")
-    inputs = steps.ingest(
+    inputs = _gather_inputs(
         Workspace(request.workspace),
         study,
         request.data,

@@ -7,7 +7,6 @@ import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from importlib.metadata import version
 
 import numpy as np
 
@@ -19,7 +18,8 @@ from feedermarket.tasks.cases.timeline import HOUR, Series, Timeline, means, mid
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.study.model import Study, StudyFeeder
 
-MODEL_VERSION = version("feedermarket")
+MODEL_REVISION = "0.1.0"
+"""The release that last changed what the same inputs clear to. Changing it clears every stored day again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +71,8 @@ def build_batch(
 
 
 def fingerprint(prepared: Prepared, feeder_days: Iterable[FeederDay]) -> str:
-    """Equal for two days only if their inputs, study and model version are."""
-    digest = hashlib.sha256(f"{MODEL_VERSION} {prepared.fingerprint}".encode())
+    """Equal for two days only if their inputs, study and model revision are."""
+    digest = hashlib.sha256(f"{MODEL_REVISION} {prepared.fingerprint}".encode())
     for day in feeder_days:
         line = day.timeline
         digest.update(f"{line.opens} {line.closes} {line.clearing_minutes} {line.wholesale_minutes}".encode())

@@ -25,7 +25,7 @@ class PlannedDay:
 class Plan:
     due: list[PlannedDay]
     unchanged: int
-    """How many days are stored already, from the same inputs, study and model version."""
+    """How many days are stored already, from the same inputs, study and model revision."""
 
     def batches(self, intervals: int) -> Iterator[Sequence[PlannedDay]]:
         """The days due, in order, with as many short days together as fit in `intervals`."""

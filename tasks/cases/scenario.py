@@ -55,4 +55,5 @@ class Prepared:
             self.fingerprint,
             feeders,
             self.solver,
+            study.market.retail_price,
         )

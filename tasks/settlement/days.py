@@ -5,28 +5,34 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.market.settlement import settle
+from feedermarket.solver.numerics.arrays import Bools
 from feedermarket.tasks.cases.feeder_day import FeederDay
 from feedermarket.tasks.cases.scenario import Prepared
 from feedermarket.tasks.cases.timeline import Timeline, timestamps
-from feedermarket.tasks.clearing.blocks import by_day
+from feedermarket.tasks.clearing.market import FeederMarket
 from feedermarket.tasks.contingency.substation import ClearedFeeder
-from feedermarket.tasks.settlement.rows import SettledFeeder, result_rows
+from feedermarket.tasks.settlement.rows import result_rows, with_ancillary_cost
+from feedermarket.tasks.store.inserts import Frames
 from feedermarket.tasks.store.spool import Spool
-from feedermarket.tasks.store.writer import Day, Frames, Run, write_days
+from feedermarket.tasks.store.writer import Day, Run, write_days
 
 
-def settle_days(
-    prepared: Prepared, days: Sequence[FeederDay], blocks: Sequence[Clearings]
-) -> list[SettledFeeder]:
-    """Settle one feeder's days from the blocks that cleared them."""
-    feeder, market = prepared.tables[days[0].feeder].feeder, prepared.study.market
-    prices = market.retail_price, market.retail_reactive_price
-    return [
-        SettledFeeder(day, clearings, settle(feeder, day.cases, clearings, day.timeline.hours, *prices))
-        for day, clearings in zip(days, by_day(feeder, days, blocks), strict=True)
-    ]
+@dataclass(frozen=True, eq=False)
+class SettledFeeder:
+    rows: Frames
+    cleared: tuple[Bools, Cases, Clearings] | None
+    """Which intervals have data, and their cases and clearings. Only contingencies need them."""
+
+
+def settle_day(market: FeederMarket, day: FeederDay, clearings: Clearings) -> SettledFeeder:
+    """This runs on the workers, so that the one thread that stores has little else to do."""
+    prices = market.rules.retail_price, market.rules.retail_reactive_price
+    money = settle(market.feeder, day.cases, clearings, day.timeline.hours, *prices)
+    rows = result_rows(market, day, clearings, money)
+    return SettledFeeder(rows, (day.has_data, day.cases, clearings) if market.has_contingencies else None)
 
 
 @dataclass(eq=False)
@@ -46,11 +52,9 @@ class SettledDay:
 
     def parts(self) -> Iterator[Frames]:
         alerts = [frames["alerts"] for frames in self.ancillary if "alerts" in frames]
-        for entry in self.prepared.study.feeders:
-            raised = pl.concat(alerts).filter(pl.col("feeder") == entry.name) if alerts else None
-            yield result_rows(
-                entry, self.prepared.tables[entry.name].feeder, self.feeders[entry.name], raised
-            )
+        for name, settled in self.feeders.items():
+            rows = settled.rows
+            yield with_ancillary_cost(rows, pl.concat(alerts).filter(feeder=name)) if alerts else rows
         yield from self.ancillary
 
 
@@ -63,15 +67,10 @@ class Substation(Mapping[str, ClearedFeeder]):
     day: SettledDay
 
     def __getitem__(self, name: str) -> ClearedFeeder:
-        timeline, settled = self.day.timeline, self.day.feeders[name]
-        return ClearedFeeder(
-            self.day.prepared.tables[name].feeder,
-            timestamps(timeline.starts),
-            timeline.clearing_minutes,
-            settled.day.has_data,
-            settled.day.cases,
-            settled.clearings,
-        )
+        timeline, cleared = self.day.timeline, self.day.feeders[name].cleared
+        assert cleared is not None, "a study with contingencies keeps its clearings"
+        feeder = self.day.prepared.tables[name].feeder
+        return ClearedFeeder(feeder, timestamps(timeline.starts), timeline.clearing_minutes, *cleared)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)

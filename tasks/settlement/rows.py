@@ -1,84 +1,48 @@
 """One feeder's settled day as rows of the result tables."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-
 import numpy as np
 import polars as pl
 
-from feedermarket.solver.market.cases import Offers, offers
+from feedermarket.solver.market.cases import offers
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.market.settlement import Settlement
 from feedermarket.solver.network.feeder import Feeder
 from feedermarket.solver.numerics.arrays import Floats, Ints
 from feedermarket.tasks.cases.feeder_day import FeederDay
 from feedermarket.tasks.cases.timeline import HOUR, means, timestamps
-from feedermarket.tasks.study.model import StudyFeeder
+from feedermarket.tasks.clearing.market import FeederMarket
+from feedermarket.tasks.settlement.place_rows import place_rows
+from feedermarket.tasks.store.inserts import Frames
 
 
-@dataclass(frozen=True, eq=False)
-class SettledFeeder:
-    """`clearings` and `settlement` have a row for each of the day's cases."""
-
-    day: FeederDay
-    clearings: Clearings
-    settlement: Settlement
-
-
-def result_rows(
-    entry: StudyFeeder, feeder: Feeder, settled: SettledFeeder, alerts: pl.DataFrame | None
-) -> dict[str, pl.DataFrame]:
-    """Frames by table name. Only cleared intervals have prices, schedules and money."""
-    day, money = settled.day, settled.settlement
-    rows = np.flatnonzero(settled.clearings.cleared)
-    clearings, offered = settled.clearings.take(rows), offers(feeder, day.cases.take(rows))
-    starts = timestamps(day.timeline.starts[day.has_data][rows])
-    intervals = _intervals(feeder, settled)
-    loads = feeder.loads
-    frames = {
+def result_rows(market: FeederMarket, day: FeederDay, clearings: Clearings, money: Settlement) -> Frames:
+    """`clearings` and `money` have a row for each case. Only cleared intervals get prices and money."""
+    feeder, hours = market.feeder, day.timeline.hours
+    intervals = _intervals(feeder, day, clearings, money)
+    rows = np.flatnonzero(clearings.cleared)
+    starts, cases = day.timeline.starts[day.has_data][rows], day.cases
+    if len(rows) < len(clearings):
+        cases, clearings = cases.take(rows), clearings.take(rows)
+    named = {
         "intervals": intervals,
-        "wholesale_exchange": _wholesale_exchange(day, intervals, entry.substation),
-        "dlmps": _long(
-            starts,
-            {"bus": feeder.buses.name},
-            {
-                name: getattr(clearings, name)
-                for name in ("dlmp_p", "dlmp_q", "voltage_pu", "energy", "loss", "voltage", "congestion")
-            },
-        ),
-        "schedules": _schedules(starts, feeder, clearings, offered),
-        "binding_limits": _binding_limits(starts, feeder, clearings),
-        "dso_revenue": _dso_revenue(starts, day.timeline.hours, money, rows, alerts),
-        "consumer_savings": _long(
-            starts,
-            {"resource": loads.name, "bus": [feeder.buses.name[bus] for bus in loads.bus]},
-            {
-                "energy_mwh": money.load_energy_mwh[rows],
-                "saving": money.saving[rows],
-                "flex_payment": money.flex_payment[rows],
-            },
-        ),
+        "wholesale_exchange": _wholesale_exchange(day, intervals, market.substation),
+        "binding_limits": _binding_limits(timestamps(starts), feeder, clearings),
+        "dso_revenue": _dso_revenue(timestamps(starts), hours, money, rows),
     }
-    return {table: frame.with_columns(feeder=pl.lit(entry.name)) for table, frame in frames.items()}
+    return {
+        **{table: frame.with_columns(feeder=pl.lit(market.name)) for table, frame in named.items()},
+        **place_rows(market, starts, hours, cases, clearings),
+    }
 
 
-def _long(
-    starts: pl.Series, labels: Mapping[str, Sequence[str]], values: Mapping[str, Floats]
-) -> pl.DataFrame:
-    """A row for each cell of the [interval, item] arrays."""
-    items = pl.DataFrame({name: pl.Series(texts, dtype=pl.String) for name, texts in labels.items()})
-    interval, item = np.indices((len(starts), len(items))).reshape(2, -1)
-    return pl.DataFrame(
-        {
-            "interval_start": starts.gather(interval),
-            **{column.name: column.gather(item) for column in items},
-            **{name: cells.ravel() for name, cells in values.items()},
-        }
-    )
+def with_ancillary_cost(rows: Frames, alerts: pl.DataFrame) -> Frames:
+    """A feeder's rows, charged with the alerts that it raised."""
+    costs = alerts.group_by("interval_start").agg(ancillary_cost=pl.col("cost").sum())
+    revenue = rows["dso_revenue"].drop("ancillary_cost").join(costs, "interval_start", "left")
+    return {**rows, "dso_revenue": revenue.with_columns(pl.col("ancillary_cost").fill_null(0.0))}
 
 
-def _intervals(feeder: Feeder, settled: SettledFeeder) -> pl.DataFrame:
-    day, clearings = settled.day, settled.clearings
+def _intervals(feeder: Feeder, day: FeederDay, clearings: Clearings, money: Settlement) -> pl.DataFrame:
     has_data, hours = day.has_data, day.timeline.hours
 
     def total(per_resource: Floats) -> Floats:
@@ -97,7 +61,7 @@ def _intervals(feeder: Feeder, settled: SettledFeeder) -> pl.DataFrame:
         "load_mw": total(clearings.load_p_mw),
         "baseline_load_mw": total(offers(feeder, day.cases).load_p_mw.baseline),
         "generation_mw": total(clearings.generator_p_mw),
-        "grid_only_import_mw": settled.settlement.grid_only_import_mw,
+        "grid_only_import_mw": money.grid_only_import_mw,
     }
     texts = {"status": clearings.status, "solver": clearings.solver, "message": clearings.message}
     solved = pl.DataFrame(
@@ -139,24 +103,6 @@ def _wholesale_exchange(day: FeederDay, intervals: pl.DataFrame, substation: str
     ).with_columns(substation=pl.lit(substation), hours=day.timeline.wholesale_minutes / HOUR)
 
 
-def _schedules(starts: pl.Series, feeder: Feeder, clearings: Clearings, offered: Offers) -> pl.DataFrame:
-    loads, generators = feeder.loads, feeder.generators
-    return _long(
-        starts,
-        {
-            "resource": loads.name + generators.name,
-            "kind": ["load"] * len(loads.name) + ["generator"] * len(generators.name),
-            "bus": [feeder.buses.name[bus] for bus in (*loads.bus, *generators.bus)],
-        },
-        {
-            "p_mw": np.hstack([clearings.load_p_mw, clearings.generator_p_mw]),
-            "q_mvar": np.hstack([clearings.load_q_mvar, clearings.generator_q_mvar]),
-            "baseline_p_mw": np.hstack([offered.load_p_mw.baseline, offered.generator_p_mw.baseline]),
-            "baseline_q_mvar": np.hstack([offered.load_q_mvar.baseline, offered.generator_q_mvar.baseline]),
-        },
-    )
-
-
 def _binding_limits(starts: pl.Series, feeder: Feeder, clearings: Clearings) -> pl.DataFrame:
     buses, lines = feeder.buses, feeder.lines
     limits = {
@@ -184,16 +130,12 @@ def _binding_limits(starts: pl.Series, feeder: Feeder, clearings: Clearings) -> 
     )
 
 
-def _dso_revenue(
-    starts: pl.Series, hours: float, money: Settlement, rows: Ints, alerts: pl.DataFrame | None
-) -> pl.DataFrame:
+def _dso_revenue(starts: pl.Series, hours: float, money: Settlement, rows: Ints) -> pl.DataFrame:
     per_interval = {
         name: values[rows]
         for name, values in vars(money).items()
         if values.ndim == 1 and name != "grid_only_import_mw"
     }
-    revenue = pl.DataFrame({"interval_start": starts, **per_interval}).with_columns(hours=hours)
-    if alerts is None:
-        return revenue.with_columns(ancillary_cost=0.0)
-    costs = alerts.group_by("interval_start").agg(ancillary_cost=pl.col("cost").sum())
-    return revenue.join(costs, "interval_start", "left").with_columns(pl.col("ancillary_cost").fill_null(0.0))
+    return pl.DataFrame({"interval_start": starts, **per_interval}).with_columns(
+        hours=hours, ancillary_cost=0.0
+    )

@@ -33,6 +33,7 @@ class Scenario:
     feeders: Sequence[ScenarioFeeder]
     solver: str
     """The one asked for. Each interval names the one that gave its answer."""
+    retail_price_per_mwh: float
 
 
 def snapshot(entry: ScenarioFeeder) -> dict[str, pl.DataFrame]:

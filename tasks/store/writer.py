@@ -1,26 +1,28 @@
-"""The one writer of results. A day is stored in one transaction, so it is whole or absent."""
+"""The one writer of results. Days are stored in one transaction, so each is whole or absent."""
 
 import json
 import platform
 import uuid
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from importlib.metadata import version
+from itertools import groupby
 from typing import Literal
 
 import duckdb
 import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
-from feedermarket.tasks.store.checks import check_day
+from feedermarket.tasks.store.checks import check_days
 from feedermarket.tasks.store.connection import Connection, transaction, writing
-from feedermarket.tasks.store.removal import remove_day, remove_results
+from feedermarket.tasks.store.inserts import Frames, Inserts
+from feedermarket.tasks.store.places import number_places, place_rows
+from feedermarket.tasks.store.removal import remove_days, remove_results
 from feedermarket.tasks.store.scenario import Scenario, snapshot
 from feedermarket.tasks.workspace import Workspace
 
 Outcome = Literal["cleared", "incomplete", "failed", "interrupted"]
-Frames = Mapping[str, pl.DataFrame]
 
 _PACKAGES = ("feedermarket", "duckdb", "polars", "numpy", "numba", "cvxpy", "clarabel", "prefect")
 
@@ -46,7 +48,11 @@ class Day:
     """Frames by table name, in as many parts as suits the caller: one per feeder keeps memory flat.
 
     The writer adds `scenario`, `local_date`, `currency` and `run_id`, and stores NaN as NULL.
+    A `place` is counted from the scenario's first.
     """
+
+    def record(self) -> pl.DataFrame:
+        return pl.DataFrame({"local_date": self.local_date, "fingerprint": self.fingerprint})
 
 
 def start_run(
@@ -87,26 +93,48 @@ def finish_run(run: Run, outcome: Outcome, message: str | None = None) -> None:
         )
 
 
-def write_days(run: Run, days: Iterable[Day]) -> None:
-    """Store or replace each day. They share a connection, as closing one costs about as much as a day."""
+def write_days(run: Run, days: Sequence[Day]) -> None:
+    """Store or replace the days, all or none. A turn at the database costs about as much as a few days."""
+    scenario = run.scenario
+    spans = list(_spans(day.local_date for day in days))
     with writing(run.workspace) as connection:
         # A day of many feeders must take no more memory than a few days of one.
         connection.execute("SET memory_limit = '200MB'; SET write_buffer_row_group_count = 1")
-        columns = _columns(connection)
-        for day in days:
-            try:
-                with transaction(connection):
-                    _claim_name(connection, columns, run)
-                    _replace_day(connection, columns, run, day)
-                    check_day(connection, run.scenario.name, day.local_date)
-            except duckdb.ConstraintException as error:
-                raise FeedermarketError(
-                    f"{day.local_date} of scenario {run.scenario.name!r} was not stored, because a figure "
-                    f"is missing: {error}. The days stored before are unchanged."
-                ) from error
+        inserts = Inserts(
+            connection,
+            scenario=scenario.name,
+            currency=scenario.currency,
+            retail_price=scenario.retail_price_per_mwh,
+            run_id=run.run_id,
+        )
+        try:
+            with transaction(connection):
+                _claim_name(connection, inserts, run)
+                _open_places(connection, inserts, scenario)
+                for first_day, last_day in spans:
+                    remove_days(connection, scenario.name, first_day, last_day)
+                for day in days:
+                    for frames in day.parts:
+                        inserts.add(frames, local_date=day.local_date)
+                    inserts.add({"days": day.record()})
+                inserts.flush()
+                for first_day, last_day in spans:
+                    check_days(connection, scenario.name, first_day, last_day)
+        except duckdb.ConstraintException as error:
+            raise FeedermarketError(
+                f"The days from {spans[0][0]} to {spans[-1][1]} of scenario {scenario.name!r} were not stored, "
+                f"because a figure is missing: {error}. The days stored before are unchanged."
+            ) from error
 
 
-def _claim_name(connection: Connection, columns: Mapping[str, list[str]], run: Run) -> None:
+def _spans(days: Iterable[date]) -> Iterator[tuple[date, date]]:
+    """The first and last of each unbroken run of days."""
+    for _, run in groupby(enumerate(sorted(days)), lambda pair: pair[1].toordinal() - pair[0]):
+        span = [day for _, day in run]
+        yield span[0], span[-1]
+
+
+def _claim_name(connection: Connection, inserts: Inserts, run: Run) -> None:
     scenario = run.scenario
     stored = _stored_fingerprint(connection, scenario.name)
     if stored == scenario.fingerprint:
@@ -132,7 +160,18 @@ def _claim_name(connection: Connection, columns: Mapping[str, list[str]], run: R
         ],
     )
     for feeder in scenario.feeders:
-        _insert(connection, columns, snapshot(feeder), {"scenario": scenario.name})
+        inserts.add(snapshot(feeder))
+
+
+def _open_places(connection: Connection, inserts: Inserts, scenario: Scenario) -> None:
+    """A scenario has none yet if it is new, or was stored under schema 1."""
+    query = "SELECT min(place) FILTER (scenario = ?), coalesce(max(place) + 1, 0) FROM places"
+    ((first, free),) = connection.execute(query, [scenario.name]).fetchall()
+    inserts.first_place = free if first is None else first
+    if first is None:
+        numbers = number_places({entry.name: entry.feeder for entry in scenario.feeders})
+        for entry in scenario.feeders:
+            inserts.add({"places": place_rows(entry.feeder, numbers[entry.name])}, feeder=entry.name)
 
 
 def _refuse_to_mix(name: str, days: Collection[date], first_day: date, last_day: date) -> None:
@@ -143,41 +182,6 @@ def _refuse_to_mix(name: str, days: Collection[date], first_day: date, last_day:
             f"redo them all with --start {min(first_day, *days)} --end {max(last_day, *days)}, "
             "or remove the old ones with `feedermarket delete`."
         )
-
-
-def _replace_day(connection: Connection, columns: Mapping[str, list[str]], run: Run, day: Day) -> None:
-    key = [run.scenario.name, day.local_date]
-    if connection.execute("SELECT 1 FROM days WHERE scenario = ? AND local_date = ?", key).fetchall():
-        remove_day(connection, run.scenario.name, day.local_date)
-    constants = {
-        "scenario": run.scenario.name,
-        "local_date": day.local_date,
-        "currency": run.scenario.currency,
-        "run_id": run.run_id,
-    }
-    for frames in day.parts:
-        _insert(connection, columns, frames, constants)
-    connection.execute("INSERT INTO days VALUES (?, ?, ?, ?)", [*key, day.fingerprint, run.run_id])
-
-
-def _insert(
-    connection: Connection, columns: Mapping[str, list[str]], frames: Frames, constants: Mapping[str, object]
-) -> None:
-    for table, frame in frames.items():
-        if frame.is_empty():
-            continue
-        values = {name: value for name, value in constants.items() if name in columns[table]}
-        added = ", ".join(f"${name} AS {name}" for name in values)
-        rows = frame.drop(pl.selectors.by_dtype(pl.Null), *values, strict=False).fill_nan(None)
-        # DuckDB would keep a registered table until the commit, but it lets a stream go once it is read.
-        connection.register("incoming", rows.__arrow_c_stream__())
-        connection.execute(f"INSERT INTO {table} BY NAME SELECT *, {added} FROM incoming", values)
-        connection.unregister("incoming")
-
-
-def _columns(connection: Connection) -> dict[str, list[str]]:
-    query = "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE NOT internal GROUP BY ALL"
-    return dict(connection.execute(query).fetchall())
 
 
 def _stored_days(connection: Connection, name: str) -> dict[date, str]:

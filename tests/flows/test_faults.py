@@ -98,9 +98,9 @@ def test_a_run_waits_for_a_notebook_and_then_shares_the_workspace_with_another(
 def test_large_results_wait_in_a_nameless_file_and_a_fault_there_names_the_folder(tmp_path):
     large = os.urandom(2**21)
     with Spool(tmp_path) as spool:
-        spool["a"], spool["b"] = "small", large
-        assert dict(spool) == {"a": "small", "b": large}
+        spool["a"], spool["b"] = large, "small"
+        assert dict(spool) == {"a": large, "b": "small"}
         assert not any(tmp_path.iterdir())
 
     with Spool(tmp_path / "gone") as spool, pytest.raises(FeedermarketError, match="gone"):
-        spool["b"] = large
+        spool["a"], spool["b"] = large, "small"

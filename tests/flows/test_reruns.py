@@ -51,7 +51,7 @@ def test_a_revised_price_redoes_its_day_alone(backtest, study, tmp_path):
 
 def test_a_new_model_version_redoes_every_day(backtest, study, monkeypatch):
     backtest(study)
-    monkeypatch.setattr("feedermarket.tasks.cases.feeder_day.MODEL_VERSION", "999")
+    monkeypatch.setattr("feedermarket.tasks.cases.feeder_day.MODEL_REVISION", "999")
 
     assert "3 days stored" in backtest(study).out
 

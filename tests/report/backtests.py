@@ -4,11 +4,12 @@ from feedermarket.tasks.cases.feeder_day import build_batch
 from feedermarket.tasks.cases.market_data import read_market_data
 from feedermarket.tasks.cases.plan import plan_days
 from feedermarket.tasks.cases.scenario import Prepared
-from feedermarket.tasks.clearing.blocks import clear_block, cut_blocks
+from feedermarket.tasks.clearing.jobs import Job, run_job
+from feedermarket.tasks.clearing.market import feeder_markets
 from feedermarket.tasks.contingency.alerts import run_alerts
 from feedermarket.tasks.contingency.sweep import run_sweep
 from feedermarket.tasks.ingest.inputs import gather_inputs
-from feedermarket.tasks.settlement.days import SettledDay, settle_days, store_days
+from feedermarket.tasks.settlement.days import SettledDay, store_days
 from feedermarket.tasks.store.writer import finish_run, start_run
 from feedermarket.tasks.study.load import load_study
 
@@ -22,10 +23,10 @@ def backtest(workspace, source, name, solver="pac", **overrides):
     )
     due = plan_days(prepared, data, run.stored_days).due
     days = [SettledDay(prepared, day.timeline, day.fingerprint, {}) for day in due]
+    markets = feeder_markets(prepared)
     for feeder_days in build_batch(prepared, data, [day.timeline for day in due]):
         feeder = feeder_days[0].feeder
-        blocks = map(clear_block, cut_blocks(prepared.tables[feeder].feeder, solver, feeder_days, 288))
-        for day, settled in zip(days, settle_days(prepared, feeder_days, list(blocks)), strict=True):
+        for day, settled in zip(days, run_job(Job(markets[feeder].packed, feeder_days)), strict=True):
             day.feeders[feeder] = settled
     for day in days:
         for feeders in day.substations():

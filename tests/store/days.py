@@ -12,6 +12,7 @@ import polars as pl
 
 from feedermarket.solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
 from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.store.places import number_places
 from feedermarket.tasks.store.scenario import Scenario, ScenarioFeeder
 from feedermarket.tasks.store.writer import Day, finish_run, start_run, write_days
 
@@ -41,28 +42,24 @@ def scenario(name="s", fingerprint="study", feeders=("f",), buses=3, timezone=ZO
         ScenarioFeeder(feeder, "main", "isone/hub", chain(buses), nowhere, nowhere, sha256)
         for feeder in feeders
     ]
-    return Scenario(name, "USD", timezone, '{"name": "made up"}', fingerprint, entries, "pac")
+    return Scenario(name, "USD", timezone, '{"name": "made up"}', fingerprint, entries, "pac", 100.0)
 
 
-def frames(entry, day, minutes=60, not_cleared=None, timezone=ZONE):
+def frames(study, entry, day, minutes=60, not_cleared=None):
     """One feeder's day. `not_cleared` maps an interval's place in the day to its status."""
     opens, closes = (
-        datetime.combine(edge, time(), ZoneInfo(timezone)).astimezone(ZoneInfo("UTC"))
+        datetime.combine(edge, time(), ZoneInfo(study.timezone)).astimezone(ZoneInfo("UTC"))
         for edge in dates(2, day)
     )
     starts = pl.datetime_range(opens, closes, f"{minutes}m", closed="left", eager=True)
     status = [(not_cleared or {}).get(place, "optimal") for place in range(len(starts))]
     every = pl.DataFrame({"feeder": entry.name, "interval_start": starts, "status": status})
     keys = every.filter(status="optimal").drop("status")
-    buses, names = entry.feeder.buses.name, entry.feeder.loads.name
-    hours, count = minutes / 60, len(names)
-    loads = pl.DataFrame({"resource": names, "bus": buses[1:]})
-    resources = pl.concat(
-        [
-            loads.with_columns(kind=pl.lit("load"), p_mw=1.0, baseline_p_mw=1.5),
-            pl.DataFrame({"resource": "G", "bus": buses[-1], "kind": "generator", "p_mw": 0.5}),
-        ],
-        how="diagonal",
+    places = number_places({each.name: each.feeder for each in study.feeders})[entry.name]
+    hours, count = minutes / 60, len(places["load"])
+    times = keys.drop("feeder")
+    resources = pl.DataFrame(
+        {"place": [*places["load"], *places["generator"]], "p_mw": [*[1.0] * count, 0.5]}
     )
     cleared = pl.col("status") == "optimal"
     import_mw = count - 0.4
@@ -92,19 +89,18 @@ def frames(entry, day, minutes=60, not_cleared=None, timezone=ZONE):
             losses_mw=pl.when(cleared).then(0.1),
             message=pl.when(~cleared).then(pl.lit("made up")),
         ),
-        "dlmps": keys.join(pl.DataFrame({"bus": buses}), how="cross").with_columns(
-            dlmp_p=40.0, dlmp_q=0.0, voltage_pu=1.0, energy=30.0, loss=10.0, voltage=0.0, congestion=0.0
+        "bus_rows": times.join(pl.DataFrame({"place": places["bus"]}), how="cross").with_columns(
+            dlmp_q=0.0, voltage_pu=1.0, energy=30.0, loss=10.0, voltage=0.0, congestion=0.0
         ),
-        "schedules": keys.join(resources, how="cross").with_columns(q_mvar=0.0),
-        "consumer_savings": keys.join(loads, how="cross").with_columns(
-            energy_mwh=hours, saving=60 * hours, flex_payment=20 * hours
+        "resource_rows": times.join(resources, how="cross").with_columns(
+            hours=hours, scale=0.75, q_mvar=0.0, dlmp_p=40.0, dlmp_q=0.0
         ),
         "dso_revenue": keys.with_columns(**{name: value * hours for name, value in per_hour.items()}),
     }
 
 
 def made_up_day(study, day, fingerprint="inputs", **options):
-    parts = [frames(entry, day, timezone=study.timezone, **options) for entry in study.feeders]
+    parts = [frames(study, entry, day, **options) for entry in study.feeders]
     return Day(day, fingerprint, parts)
 
 

@@ -6,7 +6,11 @@ from pathlib import Path
 from feedermarket.tasks.store.connection import writing
 
 PAGE = (Path(__file__).resolve().parents[2] / "docs/tables.md").read_text(encoding="utf-8")
-INTERNAL = {"series_files", "series_values", "series_candidates"}
+INTERNAL = {
+    *("series_files", "series_values", "series_candidates"),
+    *("places", "bus_rows", "resource_rows", "bus_results", "resource_results"),
+    *("dlmps_v1", "schedules_v1", "consumer_savings_v1"),
+}
 
 
 def first_cells(text):

@@ -30,7 +30,7 @@ def add_step(tmp_path, monkeypatch):
     return add
 
 
-@pytest.mark.parametrize("version", range(1, migrations.latest_version() + 1))
+@pytest.mark.parametrize("version", [int(path.name[:3]) for path in sorted(RELEASED.iterdir())])
 def test_a_released_database_opens_whole(workspace, tmp_path, version):
     workspace.database.parent.mkdir(parents=True)
     workspace.database.write_bytes(gzip.decompress((RELEASED / f"{version:03}.duckdb.gz").read_bytes()))
@@ -54,15 +54,15 @@ def test_a_released_database_opens_whole(workspace, tmp_path, version):
 
 def test_a_reader_upgrades_an_older_database_once(workspace, add_step):
     store(workspace, scenario(), [MAY_1])
-    add_step("ALTER TABLE dlmps ADD COLUMN phase VARCHAR DEFAULT 'abc'")
+    add_step("ALTER TABLE intervals ADD COLUMN phase VARCHAR DEFAULT 'abc'")
     for _ in range(2):
-        assert rows(workspace, "SELECT phase, count(*) FROM dlmps GROUP BY ALL") == [("abc", 72)]
+        assert rows(workspace, "SELECT phase, count(*) FROM intervals GROUP BY ALL") == [("abc", 24)]
     assert rows(workspace, "SELECT count(*) FROM schema_version") == [(migrations.latest_version(),)]
 
 
 def test_a_failed_upgrade_changes_nothing(workspace, add_step, monkeypatch):
     store(workspace, scenario(), [MAY_1])
-    add_step("DROP TABLE dlmps; SELECT error('half way')")
+    add_step("DROP VIEW dlmps; SELECT error('half way')")
     with pytest.raises(duckdb.Error, match="half way"), writing(workspace):
         pass
     monkeypatch.undo()

@@ -82,12 +82,14 @@ def test_ctrl_c_inside_a_day_keeps_the_days_before_it(workspace):
     first, second = dates(2)
 
     def interrupted():
-        yield frames(study.feeders[0], second)
+        yield frames(study, study.feeders[0], second)
         raise KeyboardInterrupt
 
     run = start_run(workspace, study, first, second, [])
+    write_days(run, [made_up_day(study, first)])
     with pytest.raises(KeyboardInterrupt):
-        write_days(run, [made_up_day(study, first), Day(second, "inputs", interrupted())])
+        write_days(run, [made_up_day(study, first, "new"), Day(second, "inputs", interrupted())])
+    assert rows(workspace, "SELECT fingerprint FROM days") == [("inputs",)]
     assert rows(workspace, "SELECT DISTINCT local_date FROM dlmps") == [(first,)]
 
 
@@ -110,24 +112,24 @@ DAMAGE = [
     ("intervals", first_row("status", pl.lit("fine")), "the status is fine"),
     ("intervals", first_row("interval_start", pl.col("interval_start").dt.offset_by("-1d")), "another day"),
     ("intervals", first_row("status", pl.lit("failed")), "row counts.*rows, not 0"),
-    ("dlmps", lambda frame: frame.slice(1), "dlmps has 2 rows, not 3"),
-    ("dlmps", first_row("bus", pl.lit("001")), "dlmps has a repeated or unknown name"),
-    ("schedules", lambda frame: pl.concat([frame, frame.head(1)]), "schedules has 4 rows, not 3"),
-    ("consumer_savings", lambda frame: frame.head(0), "consumer_savings has 0 rows, not 2"),
+    ("bus_rows", lambda frame: frame.slice(1), "dlmps has 2 rows, not 3"),
+    ("bus_rows", first_row("place", 1), "dlmps has a repeated or unknown name"),
+    ("resource_rows", lambda frame: pl.concat([frame, frame.head(1)]), "schedules has 4 rows, not 3"),
+    ("resource_rows", lambda frame: frame.head(0), "schedules has 0 rows, not 3"),
     ("dso_revenue", lambda frame: frame.slice(1), "dso_revenue has 0 rows, not 1"),
-    ("schedules", nudged("p_mw"), "power balance.*by -0.001 MW"),
+    ("resource_rows", nudged("p_mw"), "power balance.*by -0.001 MW"),
     ("intervals", first_row("losses_mw", None), "power balance.*not a number"),
     ("intervals", lambda frame: frame.fill_nan(0.0), "is no_data, yet has an import"),
-    ("dlmps", lambda frame: frame.with_columns(dlmp_p=40.01), "money balance.*dg_cost is out"),
-    ("dlmps", first_row("dlmp_p", float("nan")), "dlmps.dlmp_p"),
+    ("resource_rows", lambda frame: frame.with_columns(dlmp_p=40.01), "money balance"),
+    ("bus_rows", first_row("loss", float("nan")), "a figure is missing.*bus_rows"),
     ("dso_revenue", nudged("hours"), "hours is out"),
     ("dso_revenue", nudged("net_revenue"), "net_revenue is out"),
     ("dso_revenue", nudged("revenue_increase"), "revenue_increase is out"),
     ("dso_revenue", nudged("reactive_saving"), "benchmark_revenue is out"),
     ("dso_revenue", nudged("ancillary_cost"), "ancillary_cost is out"),
-    ("consumer_savings", nudged("saving"), "consumer_saving is out"),
-    ("consumer_savings", nudged("flex_payment"), "flex_cost is out"),
-    ("schedules", first_row("bus", pl.lit("000")), "schedules has a repeated or unknown name"),
+    ("resource_rows", nudged("hours"), "consumer_saving is out"),
+    ("resource_rows", nudged("scale"), "flex_cost is out"),
+    ("resource_rows", first_row("place", 4), "schedules has a repeated or unknown name"),
 ]
 
 

@@ -1,7 +1,8 @@
-"""The checks that a day must pass before it is committed.
+"""The checks that days must pass before they are committed.
 
-Each SQL file here returns the offending rows as (feeder, interval_start, fault). They take the day from
-variables, because DuckDB plans a query with parameters twice, and planning is half of a check's cost.
+Each SQL file here returns the offending rows as (feeder, local_date, interval_start, fault), and reads the
+days under check through `fresh('TABLE')`. That takes them from variables, because DuckDB plans a query with
+parameters twice, and planning is half of a check's cost.
 """
 
 from datetime import date
@@ -14,15 +15,21 @@ from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.store.connection import Connection
 
 _CHECKS = ("timeline", "row_counts", "power_balance", "money_balance")
+_FRESH = """
+CREATE OR REPLACE TEMP MACRO fresh(name) AS TABLE FROM query_table(name)
+WHERE scenario = getvariable('scenario')
+    AND local_date BETWEEN getvariable('first_day') AND getvariable('last_day')
+"""
 
 
-def check_day(connection: Connection, scenario: str, local_date: date) -> None:
-    connection.execute("SET VARIABLE scenario = ?", [scenario])
-    connection.execute("SET VARIABLE day = ?", [local_date])
+def check_days(connection: Connection, scenario: str, first_day: date, last_day: date) -> None:
+    connection.execute(_FRESH)
+    for variable, value in {"scenario": scenario, "first_day": first_day, "last_day": last_day}.items():
+        connection.execute(f"SET VARIABLE {variable} = ?", [value])
     for name in _CHECKS:
         offending = connection.execute(_statement(name)).fetchall()
         if offending:
-            feeder, interval_start, fault = min(offending, key=str)
+            local_date, feeder, interval_start, fault = min(offending, key=lambda row: (row[0], str(row)))
             raise FeedermarketError(
                 f"{local_date} of scenario {scenario!r} was not stored, because it failed the check of its "
                 f"{name.replace('_', ' ')} in {len(offending)} place(s). One is feeder {feeder!r} at "
@@ -33,4 +40,5 @@ def check_day(connection: Connection, scenario: str, local_date: date) -> None:
 @cache
 def _statement(name: str) -> duckdb.Statement:
     query = (Path(__file__).parent / f"{name}.sql").read_text(encoding="utf-8")
-    return duckdb.extract_statements(f"SELECT feeder, interval_start::VARCHAR, fault FROM ({query})")[0]
+    columns = "local_date, feeder, interval_start::VARCHAR, fault"
+    return duckdb.extract_statements(f"SELECT {columns} FROM ({query})")[0]

@@ -3,17 +3,16 @@
 WITH scheduled AS (
     SELECT
         feeder, interval_start,
-        sum(CASE kind WHEN 'load' THEN p_mw ELSE -p_mw END) AS net_load_mw,
+        sum(CASE WHEN kind IN ('load', 'charger') THEN p_mw ELSE -p_mw END) AS net_load_mw,
         sum(abs(p_mw)) AS size_mw
-    FROM schedules WHERE scenario = getvariable('scenario') AND local_date = getvariable('day') GROUP BY feeder, interval_start
+    FROM fresh('resource_results') GROUP BY feeder, interval_start
 ),
 balance AS (
     SELECT *, import_mw - losses_mw - coalesce(net_load_mw, 0) AS gap_mw
-    FROM intervals LEFT JOIN scheduled USING (feeder, interval_start)
-    WHERE scenario = getvariable('scenario') AND local_date = getvariable('day')
+    FROM fresh('intervals') LEFT JOIN scheduled USING (feeder, interval_start)
 )
 SELECT
-    feeder, interval_start,
+    feeder, local_date, interval_start,
     CASE
         WHEN status NOT IN ('optimal', 'repaired') THEN
             CASE WHEN coalesce(import_mw, import_mvar, losses_mw) IS NOT NULL
