@@ -38,7 +38,7 @@ def place_rows(
 
 
 def _buses(clearings: Clearings) -> Iterator[_Kind]:
-    yield _Kind("bus", {name: getattr(clearings, name) for name in _PRICE_COLUMNS})
+    yield _Kind("bus", {name: getattr(clearings, name) for name in (*_PRICE_COLUMNS, "voltage_drop_price")})
 
 
 def _resources(feeder: Feeder, cases: Cases, clearings: Clearings) -> Iterator[_Kind]:

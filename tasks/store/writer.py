@@ -122,8 +122,8 @@ def write_days(run: Run, days: Sequence[Day]) -> None:
                     check_days(connection, scenario.name, first_day, last_day)
         except duckdb.ConstraintException as error:
             raise FeedermarketError(
-                f"The days from {spans[0][0]} to {spans[-1][1]} of scenario {scenario.name!r} were not stored, "
-                f"because a figure is missing: {error}. The days stored before are unchanged."
+                f"The days from {spans[0][0]} to {spans[-1][1]} of scenario {scenario.name!r} were not "
+                f"stored, because a figure is missing: {error}. The days stored before are unchanged."
             ) from error
 
 

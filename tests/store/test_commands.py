@@ -137,7 +137,7 @@ def test_status_names_dates_gaps_and_what_was_not_cleared(workspace):
     store(workspace, study, [date(2019, 3, 10)])
     store(workspace, study, [MAY_1], not_cleared={3: "infeasible", 5: "infeasible", 23: "no_data"})
     run = store(workspace, study, [date(2019, 5, 2)], not_cleared={0: "no_data"})
-    whole = frames(study.feeders[0], date(2019, 5, 4))
+    whole = frames(study, study.feeders[0], date(2019, 5, 4))
     morning = whole["intervals"].head(3).select("interval_start")
     short = {table: frame.join(morning, on="interval_start") for table, frame in whole.items()}
     write_days(run, [Day(date(2019, 5, 4), "inputs", [short])])

@@ -28,6 +28,8 @@ CREATE TABLE bus_rows (
     loss DOUBLE,
     voltage DOUBLE,
     congestion DOUBLE,
+    -- Seven digits are more than the solver promises, and take half the room.
+    voltage_drop_price FLOAT,
     CHECK (coalesce(dlmp_p, energy + loss + voltage + congestion) IS NOT NULL)
 );
 

@@ -2,7 +2,7 @@ CREATE VIEW bus_results AS
 SELECT
     scenario, feeder, interval_start, local_date, currency, place, kind, bus, name,
     coalesce(dlmp_p, energy + loss + voltage + congestion) AS dlmp_p,
-    dlmp_q, voltage_pu, energy, loss, voltage, congestion
+    dlmp_q, voltage_pu, energy, loss, voltage, congestion, voltage_drop_price::DOUBLE AS voltage_drop_price
 FROM bus_rows JOIN places USING (place);
 
 CREATE VIEW resource_results AS
@@ -17,11 +17,11 @@ SELECT
 FROM resource_rows JOIN places USING (place);
 
 CREATE VIEW dlmps AS
-FROM dlmps_v1
+SELECT *, NULL::DOUBLE AS voltage_drop_price FROM dlmps_v1
 UNION ALL
 SELECT
     scenario, feeder, interval_start, local_date, bus,
-    dlmp_p, dlmp_q, voltage_pu, energy, loss, voltage, congestion, currency
+    dlmp_p, dlmp_q, voltage_pu, energy, loss, voltage, congestion, currency, voltage_drop_price
 FROM bus_results WHERE kind = 'bus';
 
 CREATE VIEW phase_prices AS
