@@ -9,6 +9,10 @@ from feedermarket.solver.network.feeder import Feeder
 from feedermarket.solver.numerics.arrays import Bools, Floats, Ints, Texts
 
 
+def _none() -> Floats:
+    return np.empty((0, 0))
+
+
 @dataclass(eq=False)
 class Clearings:
     """Arrays have a row per interval. Every figure of an interval that was not cleared is NaN.
@@ -56,11 +60,22 @@ class Clearings:
     generator_p_mw: Floats
     generator_q_mvar: Floats
 
-    voltage_drop_price: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    voltage_drop_price: Floats = field(default_factory=_none)
     """[interval, bus]: the voltage equation's multiplier, the paper's μⱽ. It is the saving per hour for
     each pu² less that the bus's line would drop the squared voltage. NaN where it is not given."""
 
+    # [interval, battery] and [interval, charger]
+    battery_p_mw: Floats = field(default_factory=_none)
+    """Above 0 when discharging."""
+    battery_stored_mwh: Floats = field(default_factory=_none)
+    """At the end of the interval."""
+    charger_p_mw: Floats = field(default_factory=_none)
+    """Above 0 when drawing."""
+
     def __post_init__(self) -> None:
+        for name in ("battery_p_mw", "battery_stored_mwh", "charger_p_mw"):
+            if not getattr(self, name).size and len(getattr(self, name)) != len(self):
+                setattr(self, name, np.empty((len(self), 0)))
         if self.voltage_drop_price.shape != self.dlmp_p.shape:
             self.voltage_drop_price = np.full(self.dlmp_p.shape, np.nan)
 
@@ -76,6 +91,8 @@ class Clearings:
             ),
             "load_p_mw load_q_mvar": (len(feeder.loads.name),),
             "generator_p_mw generator_q_mvar": (len(feeder.generators.name),),
+            "battery_p_mw battery_stored_mwh": (len(feeder.batteries.name),),
+            "charger_p_mw": (len(feeder.chargers.name),),
         }
         return cls(
             status=np.full(count, "failed", dtype=object),

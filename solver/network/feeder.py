@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from feedermarket.solver.network.devices import NO_BATTERIES, NO_CHARGERS, Batteries, Chargers
 from feedermarket.solver.numerics.arrays import Floats, Ints
 
 
@@ -66,6 +67,8 @@ class Feeder:
     lines: Lines
     loads: Loads
     generators: Generators
+    batteries: Batteries = NO_BATTERIES
+    chargers: Chargers = NO_CHARGERS
 
     def __post_init__(self) -> None:
         # The compiled kernels index without bounds checks, so sizes and indices are checked here.
@@ -78,9 +81,13 @@ class Feeder:
         parent = self.lines.parent[1:]
         if count == 0 or np.any((parent < 0) | (parent >= np.arange(1, count))):
             raise ValueError("The root must be bus 0, and every other bus must come after its parent")
-        for resources in (self.loads, self.generators):
+        for resources in (self.loads, self.generators, self.batteries, self.chargers):
             if np.any((resources.bus < 0) | (resources.bus >= count)):
                 raise ValueError(f"{type(resources).__name__}.bus must lie between 0 and {count - 1}")
+
+    @property
+    def has_devices(self) -> bool:
+        return bool(self.batteries.name or self.chargers.name)
 
     @property
     def peak_load_mw(self) -> float:

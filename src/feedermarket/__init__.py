@@ -12,12 +12,15 @@ if TYPE_CHECKING:
     from feedermarket.solver.clearing.clear import clear
     from feedermarket.solver.market.cases import Cases
     from feedermarket.solver.market.results import Clearings
+    from feedermarket.solver.network.devices import Batteries, Chargers
     from feedermarket.solver.network.feeder import Feeder
     from feedermarket.tasks.errors import FeedermarketError
     from feedermarket.tasks.report.summary import Result
 
 __all__ = [
+    "Batteries",
     "Cases",
+    "Chargers",
     "Clearings",
     "Feeder",
     "FeedermarketError",
@@ -33,6 +36,7 @@ _HOMES = {
     "feedermarket.flows.run": ("backtest",),
     "feedermarket.solver.market.cases": ("Cases",),
     "feedermarket.solver.clearing.clear": ("clear",),
+    "feedermarket.solver.network.devices": ("Batteries", "Chargers"),
     "feedermarket.solver.network.feeder": ("Feeder",),
     "feedermarket.solver.market.results": ("Clearings",),
     "feedermarket.tasks.errors": ("FeedermarketError",),

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from feedermarket.solver.network.feeder import Feeder
 from feedermarket.solver.network.limits import broken_limits
 from feedermarket.solver.network.powerflow import PowerFlow, power_flow
+from feedermarket.tasks.feeders.devices import describe_devices
 from feedermarket.tasks.feeders.faults import some
 
 _LIMITS_SHOWN = 10
@@ -28,6 +29,7 @@ def describe(feeder: Feeder, flow: PowerFlow) -> list[str]:
         f"Voltage levels: {some(f'{kv:g} kV' for kv in np.unique(feeder.buses.kv)[::-1])}",
         f"Loads: {len(loads.name):,}, with {loads.p_mw.sum():,.4f} MW and {loads.q_mvar.sum():,.4f} Mvar",
         f"Generators: {len(generators.name):,}, with {generators.p_max_mw.sum():,.4f} MW",
+        *describe_devices(feeder.batteries, feeder.chargers),
         "Power flow at full load, with every generator off:",
     ]
     if not flow.converged[0]:

@@ -3,13 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
+from feedermarket.tasks.feeders.devices import DEVICE_TABLES, device_faults
 from feedermarket.tasks.feeders.faults import some
 from feedermarket.tasks.feeders.rows import Row
 from feedermarket.tasks.feeders.tree import Graph
 from feedermarket.tasks.reading.spelling import did_you_mean
 
-_NAME_COLUMN = {"buses": "bus", "loads": "load", "generators": "generator"}
-_BUS_COLUMNS = {"lines": ("from_bus", "to_bus"), "loads": ("bus",), "generators": ("bus",)}
+_NAME_COLUMN = {
+    "buses": "bus",
+    "loads": "load",
+    "generators": "generator",
+    "batteries": "battery",
+    "chargers": "charger",
+}
+_BUS_COLUMNS = {
+    "lines": ("from_bus", "to_bus"),
+    **dict.fromkeys(("loads", "generators", *DEVICE_TABLES), ("bus",)),
+}
 _LIMITS = {
     "buses": [("v_min_pu", "v_max_pu")],
     "generators": [("p_min_mw", "p_max_mw"), ("q_min_mvar", "q_max_mvar")],
@@ -43,6 +53,7 @@ def find_faults(tables: Mapping[str, list[Row]]) -> Iterator[str]:
     """A table that could not be read is absent, and the checks that need it wait for the next try."""
     yield from _repeated_names(tables)
     yield from _crossed_limits(tables)
+    yield from device_faults(tables)
     if "buses" in tables:
         buses = {row["bus"]: row for row in tables["buses"] if row["bus"] is not None}
         yield from _unknown_buses(tables, buses)

@@ -33,6 +33,11 @@ def _name(name: str) -> Column:
 _BETA_P = Column("beta_p", "number", "currency/MW²/h", default=0.0, least=0, mistaken=("beta", "β"))
 _BETA_Q = Column("beta_q", "number", "currency/Mvar²/h", default=0.0, least=0, mistaken=("beta", "β"))
 OWNER = Column("owner", "text", lenient=True)
+_DEVICE = (
+    _name("bus"),
+    Column("power_mw", "number", "MW", required=True, positive=True),
+    Column("energy_mwh", "number", "MWh", required=True, positive=True),
+)
 
 TABLES: dict[str, tuple[Column, ...]] = {
     "buses": (
@@ -88,4 +93,22 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("profile", "text", mistaken=("profile", "availab", "shape")),
         OWNER,
     ),
+    "batteries": (
+        _name("battery"),
+        *_DEVICE,
+        Column(
+            "efficiency", "share", default=0.9, positive=True, most=1, mistaken=("eff", "round", "rte", "eta")
+        ),
+        Column("initial_share", "share", default=0.5, least=0, most=1, mistaken=("init", "soc", "start")),
+        Column(
+            "wear_per_mwh",
+            "number",
+            "currency/MWh",
+            default=0.0,
+            least=0,
+            mistaken=("wear", "degrad", "cost"),
+        ),
+        OWNER,
+    ),
+    "chargers": (_name("charger"), *_DEVICE, _name("arrive"), _name("leave"), OWNER),
 }

@@ -15,6 +15,7 @@ from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.checks import find_faults, match_letter_case
 from feedermarket.tasks.feeders.columns import TABLES
 from feedermarket.tasks.feeders.customers import Customers, read_customers
+from feedermarket.tasks.feeders.devices import DEVICE_TABLES, assemble_devices, device_identity
 from feedermarket.tasks.feeders.faults import FeederError, Findings, some
 from feedermarket.tasks.feeders.profiles import Profile, read_profiles
 from feedermarket.tasks.feeders.rows import Row, find_file, read_rows
@@ -49,6 +50,7 @@ class FeederTables:
         profiles = [profile and profile.identity for profile in self.profiles]
         # What a feeder does not use adds nothing, so that it keeps the hash that its stored days have.
         used = [part.identity for part in (self.shapes, self.customers) if part and part.identity]
+        used += device_identity(feeder.batteries, feeder.chargers)
         return hashlib.sha256(repr((feeder.v_set_pu, columns, profiles, *used)).encode()).hexdigest()
 
     @property
@@ -104,7 +106,11 @@ def _read_tables(folder: Path, findings: Findings) -> dict[str, list[Row]]:
                 tables[table] = rows
             continue
         others = {path.stem: path.name for path in folder.iterdir() if path.is_file()}
-        if near := nearest(table, others, cutoff=0.8):
+        if table in DEVICE_TABLES:
+            tables[table] = []
+            if near := nearest(table, others, cutoff=0.7):
+                findings.notes.append(f"{others[near]} is not read. If it lists {table}, save it as {name}")
+        elif near := nearest(table, others, cutoff=0.8):
             findings.faults.append(f"{name} is missing, but {others[near]} is here. Save it as {name}")
         elif table == "generators":
             tables[table] = []
@@ -144,12 +150,15 @@ def _assemble(tables: Mapping[str, list[Row]]) -> tuple[Feeder, list[Row]]:
         rating_ka=rating("rating_ka"),
         tap=line_column("tap", 1.0),
     )
+    batteries, chargers = assemble_devices(tables, index)
     feeder = Feeder(
         v_set_pu=root["v_set_pu"],
         buses=Buses(**columns(Buses, buses, "bus")),
         lines=lines,
         loads=Loads(**columns(Loads, tables["loads"], "load")),
         generators=Generators(**columns(Generators, tables["generators"], "generator")),
+        batteries=batteries,
+        chargers=chargers,
     )
     return feeder, buses
 
