@@ -1,15 +1,18 @@
 """Who stands behind a feeder's resources: each load's meters and tariff, and each device's owner."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from feedermarket.solver.numerics.arrays import Ints
+from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.faults import Findings
-from feedermarket.tasks.feeders.rows import Row
+from feedermarket.tasks.feeders.rows import Row, find_file
 from feedermarket.tasks.reading.spelling import did_you_mean
+from feedermarket.tasks.settlement.tariffs.tariff import Tariff
+from feedermarket.tasks.settlement.tariffs.urdb import read_tariff
 
 _KINDS = {"generators": "generator", "batteries": "battery", "chargers": "charger"}
 _SUGGESTIONS = 20
@@ -21,12 +24,25 @@ class Customers:
     """How many equal meters each load stands for."""
     owner: Mapping[str, Ints]
     """For each kind of device, the load behind whose meters each one is, or -1."""
+    tariffs: Mapping[str, Tariff]
+    """By file, as loads.csv first names it."""
+    tariff: Ints
+    """Each load's place in `tariffs`, or -1 if it pays the study's flat price."""
 
     @property
     def identity(self) -> list[object]:
         """Empty where every load is one meter on the flat price and owns nothing."""
         counts = [self.count.tolist()] if np.any(self.count != 1) else []
-        return [*counts, *((kind, each.tolist()) for kind, each in self.owner.items() if np.any(each >= 0))]
+        owners = [(kind, each.tolist()) for kind, each in self.owner.items() if np.any(each >= 0)]
+        terms = [tariff.terms.sha256 for tariff in self.tariffs.values()]
+        return [*counts, *owners, *([terms, self.tariff.tolist()] if terms else [])]
+
+    def describe(self) -> Iterator[str]:
+        for at, (file, tariff) in enumerate(self.tariffs.items()):
+            meters = self.count[self.tariff == at].sum()
+            yield f"Tariff {file}: {tariff.name}; {tariff.terms.exports}; customers: {meters:,}"
+        if self.tariffs and (meters := self.count[self.tariff < 0].sum()):
+            yield f"No tariff, so the study's retail_price; customers: {meters:,}"
 
 
 def read_customers(folder: Path, tables: Mapping[str, Sequence[Row]], findings: Findings) -> Customers:
@@ -36,12 +52,40 @@ def read_customers(folder: Path, tables: Mapping[str, Sequence[Row]], findings: 
         for row in loads
         if (row["customers"] or 0) % 1
     ]
-    findings.faults += [f"{row.place}: a tariff cannot be billed yet" for row in loads if row["tariff"]]
     owner = {
         kind: _owners(tables.get(table, []), loads, findings if "loads" in tables else Findings())
         for table, kind in _KINDS.items()
     }
-    return Customers(np.array([row["customers"] or 1 for row in loads], dtype=np.int64), owner)
+    count = np.array([row["customers"] or 1 for row in loads], dtype=np.int64)
+    return Customers(count, owner, *_tariffs(folder, loads, findings))
+
+
+def _tariffs(folder: Path, loads: Sequence[Row], findings: Findings) -> tuple[dict[str, Tariff], Ints]:
+    tariffs: dict[str, Tariff] = {}
+    place: dict[str | None, int] = {None: -1}
+    for row in loads:
+        if (name := row["tariff"]) in place:
+            continue
+        place[name] = -1
+        if (path := find_file(folder, name) or find_file(folder, f"{name}.json")) is None:
+            here = [
+                other.relative_to(folder).as_posix()
+                for at in ("", "*/")
+                for other in folder.glob(f"{at}*.json")
+            ]
+            findings.faults.append(
+                f"{row.place}: tariff {name!r} names no file, from the feeder's folder."
+                + (did_you_mean(name, here) or " If tariff is a column of your own, name it 'note_tariff'")
+            )
+            continue
+        try:
+            tariffs[name] = read_tariff(path)
+        except FeedermarketError as error:
+            findings.faults.append(str(error))
+            continue
+        place[name] = len(tariffs) - 1
+        findings.notes += [f"{name}: {caution}" for caution in tariffs[name].cautions]
+    return tariffs, np.array([place[row["tariff"]] for row in loads], dtype=np.int64)
 
 
 def _owners(devices: Sequence[Row], loads: Sequence[Row], findings: Findings) -> Ints:
