@@ -16,7 +16,6 @@ from urllib.parse import urlsplit
 from prefect import Task
 from prefect.settings import get_current_settings
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from feedermarket.flows.runtime.progress import watcher
 from feedermarket.tasks.errors import FeedermarketError
@@ -52,8 +51,7 @@ def open_workers(count: int | None, dask: str | None) -> Iterator[Workers]:
 
 
 def _as_task(runner: TaskRunner[Any], task: Task[..., Any], **arguments: object) -> Pending[Any]:
-    # Unquoted, each argument would be searched for futures, item by item.
-    pending: Pending[Any] = runner.submit(task, {name: quote(value) for name, value in arguments.items()})
+    pending: Pending[Any] = runner.submit(task, arguments)
     return pending
 
 

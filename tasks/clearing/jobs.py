@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from feedermarket.solver.engines.registry import entry
 from feedermarket.solver.market.results import Clearings
@@ -19,14 +18,13 @@ _MOST_CELLS = 150_000
 _BLOCK_INTERVALS = 288
 
 
-@dataclass(frozen=True, eq=False)
 class Job:
-    packed_market: bytes
-    days: Sequence[FeederDay]
+    """No dataclass, because Prefect would search one for futures, item by item."""
 
-    @property
-    def label(self) -> str:
-        return f"{self.days[0].feeder} from {self.days[0].timeline.local_date}"
+    def __init__(self, packed_market: bytes, days: Sequence[FeederDay]) -> None:
+        self.packed_market = packed_market
+        self.days = days
+        self.label = f"{days[0].feeder} from {days[0].timeline.local_date}"
 
 
 def task_size(market: FeederMarket, intervals_per_worker: float) -> int:

@@ -29,7 +29,7 @@ def workspace(tmp_path):
     trips = pl.DataFrame(TRIPS, COLUMNS, orient="row").with_columns(
         feeder=pl.lit("f"), span_start="interval_start", hours=1.0, bus=pl.lit("002"), lost_mw=5.0
     )
-    day = Day(MAY_1, "inputs", [frames(study.feeders[0], MAY_1) | {"outage_sweep": trips}])
+    day = Day(MAY_1, "inputs", [frames(study, study.feeders[0], MAY_1) | {"outage_sweep": trips}])
     write_days(start_run(workspace, study, MAY_1, MAY_1, []), [day])
     return workspace
 
