@@ -7,6 +7,7 @@ from statistics import fmean
 from feedermarket.tasks.cases.market_data import MarketData, load_source, price_source
 from feedermarket.tasks.cases.scenario import Prepared
 from feedermarket.tasks.contingency.windows import windows
+from feedermarket.tasks.download.steps import coarse_step_notes
 from feedermarket.tasks.regions import peak_caution
 from feedermarket.tasks.study.cautions import price_caution
 from feedermarket.tasks.study.model import Study, StudyFeeder
@@ -32,6 +33,7 @@ def study_notes(prepared: Prepared, data: MarketData) -> Iterator[str]:
     mean_lmp = fmean(_mean_lmp(study, entry, data) for entry in study.feeders)
     cautions.append(price_caution(study.market.retail_price, mean_lmp, study.currency))
     yield from filter(None, dict.fromkeys(cautions))
+    yield from coarse_step_notes(study, data)
     for source, figures in data.preliminary.items():
         if count := len(figures.start):
             yield (

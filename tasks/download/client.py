@@ -13,7 +13,7 @@ import httpx
 from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_after_attempt
 
 from feedermarket.tasks.download.remote import Request
-from feedermarket.tasks.download.settings import PASSWORD, USERNAME, Settings
+from feedermarket.tasks.download.settings import PASSWORD, USERNAME, Settings, address_variable
 from feedermarket.tasks.reading.files import MAX_FILE_BYTES
 
 ATTEMPTS = 4
@@ -103,6 +103,9 @@ class Client:
                 return self._body(reply)
         except httpx.TimeoutException:
             raise BadReplyError(f"no answer for {self._settings.timeout_seconds:g} s") from None
+        except httpx.ConnectError as error:
+            moved = f"If the site has moved, give its address in {address_variable(request.site)}"
+            raise BadReplyError(f"{str(error) or 'no connection'}. {moved}") from None
         except httpx.HTTPError as error:
             raise BadReplyError(str(error) or type(error).__name__) from None
 

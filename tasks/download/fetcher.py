@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from feedermarket.tasks.download.client import BadReplyError, Client, DownloadError
 from feedermarket.tasks.download.contents import Minutes, check_reply, read_minutes
+from feedermarket.tasks.download.listing import look_up
 from feedermarket.tasks.download.remote import Remote, Series, Source
 from feedermarket.tasks.download.shelf import Shelf
 from feedermarket.tasks.regions import REGIONS
@@ -38,26 +39,39 @@ class Fetcher:
 
     def get_day(self, series: Series, day: date, sources: Sequence[Source]) -> Outcome | None:
         """None if the whole day is now held. Otherwise, why it is not."""
-        if any(self._is_settled(source, day) and self._is_whole(source, series, day) for source in sources):
-            return None
         for source in sources:
-            for remote in source:
-                try:
-                    published = self._get(remote, series)
-                except DownloadError as error:
-                    # A lesser source would hide the fault, and its figures would stay for good.
-                    return Outcome("failed", str(error))
-                if not published:
-                    break
+            if self._is_final(source, series, day):
+                return None
+            # A lesser source settles a day only once the better ones are known to lack it.
+            if not self._was_asked_late(source, day):
+                break
+        for source in sources:
+            try:
+                for remote in () if self._is_final(source, series, day) else source:
+                    if not self._get(remote, series):
+                        break
+            except DownloadError as error:
+                # A lesser source would hide the fault, and its figures would stay for good.
+                return Outcome("failed", str(error))
             if self._is_whole(source, series, day):
                 return None
         in_part = any(self._minutes(source, series, day) for source in sources)
         return Outcome("not_published", "published only in part" if in_part else "not published")
 
-    def _is_settled(self, source: Source, day: date) -> bool:
+    def _is_final(self, source: Source, series: Series, day: date) -> bool:
         for remote in source:
             held = self._shelf.held(remote.name)
             if held is None or remote.preliminary or held.fetched_on <= day + _REVISED_WITHIN:
+                return False
+        return self._is_whole(source, series, day)
+
+    def _was_asked_late(self, source: Source, day: date) -> bool:
+        """Whether its answer for the day, a file or none, came too late to be revised."""
+        for remote in source:
+            held = self._shelf.held(remote.name)
+            if held is None:
+                return (self._shelf.lacked_on(remote.name) or date.min) > day + _REVISED_WITHIN
+            if remote.preliminary or held.fetched_on <= day + _REVISED_WITHIN:
                 return False
         return True
 
@@ -90,18 +104,20 @@ class Fetcher:
         errors = []
         for request in remote.requests:
             try:
-                if self._client.fetch(request, partial(self._accept, remote, series, held)):
+                direct = look_up(self._client, request, remote.name) if request.is_listing else request
+                if direct and self._client.fetch(direct, partial(self._accept, remote, series, held)):
                     return True
             except DownloadError as error:
                 errors.append(error)
         if errors:
             raise errors[0]
+        self._shelf.note_lacked(remote.name, self._today)
         return False
 
     def _accept(self, remote: Remote, series: Series, held: Minutes, data: bytes) -> bool:
         if not data.strip():
-            # An empty reply is also how JEPX turns a client away, so it means "not yet" for a new file only.
-            if remote.first_day + _REVISED_WITHIN < self._today:
+            # An empty reply means absent. But it is also how JEPX turns a client away from an older file.
+            if remote.requests[0].site == "jepx" and remote.first_day + _REVISED_WITHIN < self._today:
                 raise BadReplyError("the reply is empty")
             return False
         minutes = read_minutes(data, remote.name)

@@ -2,8 +2,11 @@
 
 from datetime import date, timedelta
 
+from feedermarket.tasks.cases.timeline import HOUR, midnight
 from feedermarket.tasks.download.remote import Remote, Request, Series, Source
+from feedermarket.tasks.download.steps import first_five_minute_day
 from feedermarket.tasks.ingest.layouts.isone import HUB, ZONES
+from feedermarket.tasks.regions import NEW_ENGLAND_TIME
 
 _LOCATION_IDS = {region: number for number, region in enumerate((HUB, *ZONES), 4000)}
 _PAGE = "/isoexpress/web/reports/load-and-demand/-/tree/dmnd-five-minute-sys"
@@ -11,29 +14,34 @@ _REPORTS = "/static-transform/csv/histRpts"
 _WORKBOOKS = {
     2016: "2016/02/smd_hourly.xls",
     **{year: f"{year}/02/{year}_smd_hourly.xlsx" for year in range(2017, 2024)},
-    # From 2024 a workbook's folder is a number that cannot be predicted.
     **{year: f"{n}/{year}_smd_hourly.xlsx" for year, n in {2024: 100008, 2025: 100020, 2026: 100032}.items()},
 }
-# Five-minute prices are not known to reach further back, and one workbook replaces a year of hourly reports.
-_FIRST_YEAR_OF_DAILY_FILES = 2022
-_FIRST_FIVE_MINUTE_LOAD = date(2024, 5, 31)
+_LIST_OF_WORKBOOKS = "/isoexpress/web/reports/download/docWidgetGetMore?start={start}&treenode=zone-info"
 
 
 def sources(series: Series, day: date, today: date, *, with_account: bool) -> list[Source]:
     daily = _loads(series, day, with_account) if series.kind == "load" else _prices(series, day, with_account)
     # The running year's workbook is large, and not worth fetching each morning for yesterday.
-    if day.year not in _WORKBOOKS or today - day < timedelta(days=31):
+    too_recent = today - day < timedelta(days=31) and not _zonal_report_has_a_gap(series, day)
+    if day.year < min(_WORKBOOKS) or too_recent:
         return daily
-    path = _WORKBOOKS[day.year]
-    workbook = Remote(
-        f"{day.year}_smd_hourly.{path.rpartition('.')[2]}",
-        (Request("isone", f"/static-assets/documents/{path}"),),
-        date(day.year, 1, 1),
-        date(day.year, 12, 31),
-    )
-    hourly_load = series.kind == "load" and day < _FIRST_FIVE_MINUTE_LOAD
-    first = day.year < _FIRST_YEAR_OF_DAILY_FILES or hourly_load
-    return [(workbook,), *daily] if first else [*daily, (workbook,)]
+    # Where nothing finer exists, one workbook replaces a year of hourly reports.
+    hourly = day < first_five_minute_day(series.kind, series.region)
+    return [_workbook(day.year), *daily] if hourly else [*daily, _workbook(day.year)]
+
+
+def _workbook(year: int) -> Source:
+    if path := _WORKBOOKS.get(year):
+        request, suffix = Request("isone", f"/static-assets/documents/{path}"), path.rpartition(".")[2]
+    else:
+        request, suffix = Request("isone", _LIST_OF_WORKBOOKS, is_listing=True), "xlsx"
+    return (Remote(f"{year}_smd_hourly.{suffix}", (request,), date(year, 1, 1), date(year, 12, 31)),)
+
+
+def _zonal_report_has_a_gap(series: Series, day: date) -> bool:
+    """It omits both 01:00 hours of the night on which clocks go back."""
+    minutes = midnight(day + timedelta(1), NEW_ENGLAND_TIME) - midnight(day, NEW_ENGLAND_TIME)
+    return series.kind == "load" and series.region != HUB and minutes > 24 * HOUR
 
 
 def _prices(series: Series, day: date, with_account: bool) -> list[Source]:
@@ -63,7 +71,7 @@ def _loads(series: Series, day: date, with_account: bool) -> list[Source]:
     else:
         five_minute = _generated("fiveminuteestimatedzonalload", f"fiveminestzonalload_{stamp}.csv", day)
         hourly = [_service("realtimehourlydemand", day, series.region)] if with_account else []
-    return [five_minute, *hourly] if day >= _FIRST_FIVE_MINUTE_LOAD else hourly
+    return [five_minute, *hourly] if day >= first_five_minute_day(series.kind, series.region) else hourly
 
 
 def _five_minute_blocks(stage: str, day: date) -> Source:

@@ -31,6 +31,8 @@ class Request:
     """The page that gives the site's cookie. It and `referer` are paths on the same site."""
     form: tuple[tuple[str, str], ...] = ()
     """Makes the request a POST."""
+    is_listing: bool = False
+    """`path` is not the file's own, but that of a list of documents which gives it."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ ADDRESSES = {
     "isone_api": "https://webservices.iso-ne.com/api/v1.1",
     "jepx": "https://www.jepx.jp",
     "hokkaido": "https://www.hepco.co.jp",
+    "hokkaido_daily": "https://denkiyoho.hepco.co.jp",
     "tohoku": "https://setsuden.nw.tohoku-epco.co.jp",
     "tokyo": "https://www.tepco.co.jp",
     "chubu": "https://powergrid.chuden.co.jp",
@@ -54,7 +55,9 @@ def read_settings() -> Settings:
 
 def _address(site: str) -> str:
     variable = address_variable(site)
-    text = os.environ.get(variable, "").strip() or ADDRESSES[site]
+    # A mirror of Hokkaido's site stands for its second host too, unless that has an address of its own.
+    mirror = os.environ.get(address_variable(site.removesuffix("_daily")), "")
+    text = os.environ.get(variable, "").strip() or mirror.strip() or ADDRESSES[site]
     try:
         url = httpx.URL(text)
     except httpx.InvalidURL:

@@ -43,8 +43,18 @@ class Shelf:
         changed = not path.is_file() or path.read_bytes() != data
         if changed:
             _replace(path, data)
+        (self._notes / f"{name}.lacked").unlink(missing_ok=True)
         self._known[name] = self._note(name, today, minutes)
         return changed
+
+    def lacked_on(self, name: str) -> date | None:
+        """When the publisher last answered that it has no such file."""
+        with suppress(OSError, ValueError):
+            return date.fromisoformat((self._notes / f"{name}.lacked").read_text(encoding="ascii"))
+        return None
+
+    def note_lacked(self, name: str, today: date) -> None:
+        _replace(self._notes / f"{name}.lacked", today.isoformat().encode())
 
     def _look_up(self, name: str) -> Held | None:
         path = self._raw / name

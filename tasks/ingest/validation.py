@@ -1,14 +1,13 @@
 """The one contract that every layout's records meet before they are stored."""
 
-import pandera.polars as pa
 import polars as pl
-from pandera.errors import SchemaError
 
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.ingest.job import Found, Job, NoDataError
 from feedermarket.tasks.ingest.layouts import plain
 from feedermarket.tasks.ingest.layouts.plain_times import STEPS
 from feedermarket.tasks.ingest.outcome import Holding
+from feedermarket.tasks.ingest.pandera_import import SchemaError, pa
 from feedermarket.tasks.regions import REGIONS
 
 MAX_VALUES = 20_000_000

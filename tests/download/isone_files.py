@@ -1,8 +1,11 @@
 """Made-up files in ISO-NE's layouts."""
 
+import io
 import json
 from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
+
+import polars as pl
 
 EASTERN = ZoneInfo("America/New_York")
 PLACES = {4000: ".H.INTERNAL_HUB", 4001: ".Z.MAINE", 4008: ".Z.NEMASSBOST"}
@@ -56,7 +59,13 @@ def five_minute_load(day, load_mw):
 
 
 def zonal_load(day, load_mw):
-    rows = [(f"{start:%m/%d/%Y %H:%M:%S}", 4008, load_mw) for start in starts(day, 5)]
+    """As published, without either of the two hours that begin at 01:00 when clocks go back."""
+    given = [
+        start
+        for start in starts(day, 5)
+        if start.utcoffset() == start.replace(fold=1 - start.fold).utcoffset()
+    ]
+    rows = [(f"{start:%m/%d/%Y %H:%M:%S}", 4008, load_mw) for start in given]
     header = ("Date/Time", "Load Zone ID", "Estimated Native Load")
     return report("Five-Minute Estimated Zonal Load", day, header, rows)
 
@@ -67,3 +76,12 @@ def service_prices(day, price, location):
         for start in starts(day, 5)
     ]
     return json.dumps({"FiveMinLmps": {"FiveMinLmp": records}}).encode()
+
+
+def workbook(days, price, load_mw):
+    """An SMD workbook with NEMA's sheet alone."""
+    rows = [(day, hour, price, price, load_mw) for day in days for hour in hours_ending(day)]
+    sheet = pl.DataFrame(rows, ["Date", "Hr_End", "DA_LMP", "RT_LMP", "RT_Demand"], orient="row")
+    stream = io.BytesIO()
+    sheet.write_excel(stream, "NEMA")
+    return stream.getvalue()

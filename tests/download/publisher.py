@@ -18,6 +18,12 @@ ACCOUNT = ("analyst@example.org", "open-sesame")
 NO_DATA = b"No data exists for this period."
 _PAGE = b"<!DOCTYPE html><html><head><title>Down for maintenance</title></head></html>"
 
+_REFERERS = {
+    "/kansai/denkiyoho/": "/denkiyoho/area-performance/past.html",
+    "/kansai/interchange/": "/denkiyoho/area-performance/index.html",
+    "/chugoku/": "/nw/jukyuu/eria_jukyu.html",
+}
+
 
 @dataclass(frozen=True)
 class Seen:
@@ -98,7 +104,7 @@ class _Handler(BaseHTTPRequestHandler):
         site.requests.append(Seen(self.path, self.headers, time.monotonic()))
         if agent.lower().startswith("python"):
             self.send(403)
-        elif self.path.startswith("/isone/isoexpress/web/reports/"):
+        elif self.path.startswith("/isone/isoexpress/web/reports/load-and-demand/"):
             cookie = f"isox_token={len(site.requests)}"
             site.cookies[cookie] = agent
             self.send(200, _PAGE, {"Set-Cookie": f"{cookie}; Path=/"})
@@ -135,7 +141,9 @@ class _Handler(BaseHTTPRequestHandler):
             if referer != f"{site.address}/jepx/electricpower/market-data/spot/":
                 return 200, b""
             path = f"/jepx/{fields['dir'][0]}/{fields['file'][0]}"
-        elif path.startswith("/kansai/denkiyoho/") and not referer.endswith("/area-performance/past.html"):
+        elif any(
+            path.startswith(folder) and not referer.endswith(page) for folder, page in _REFERERS.items()
+        ):
             return 403, _PAGE
         return (200, site.files[path]) if path in site.files else missing
 

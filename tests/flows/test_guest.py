@@ -10,8 +10,8 @@ import pytest
 from feedermarket.flows.runtime import guest
 from tests.flows.studies import varied, write_study
 
-# polars and pandera set these when they are imported.
-SET_BY_LIBRARIES = {"_RJEM_MALLOC_CONF", "PYARROW_IGNORE_TIMEZONE", "SPARK_LOCAL_IP"}
+# For its own allocator, when it is imported.
+SET_BY_POLARS = {"_RJEM_MALLOC_CONF"}
 
 IN_A_NOTEBOOK = """
 import asyncio, json, logging, os, threading
@@ -110,7 +110,7 @@ def test_under_a_running_event_loop_nothing_is_printed_and_the_callers_log_is_it
     assert err == ""
     cleared, same_logging, changed = json.loads(out)
     assert cleared and same_logging
-    assert set(changed) <= SET_BY_LIBRARIES
+    assert set(changed) <= SET_BY_POLARS
     lines = (tmp_path / "mine.log").read_text().splitlines()
     assert lines == ["mine before", "mine during", "mine from a thread", "mine after"]
 

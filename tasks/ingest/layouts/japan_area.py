@@ -18,31 +18,34 @@ from feedermarket.tasks.reading.table import ROW, Grid, Table, column_key
 
 _DEMAND = "エリア需要"
 _DEMAND_HEADER = rf"^\w{{0,3}}{_DEMAND}"
+# Chugoku's older files have this, with the unit, over a column that is headed 需要 alone.
+_ACTUAL_DEMAND = r"^需要実績\("
 _UNIT = "(万kw|mw|千kw)(h|平均)?"
-_UNIT_CELL = rf"{_DEMAND_HEADER}|単位|^\W*{_UNIT}\W*$"
+_UNIT_ALONE = rf"^\W*{_UNIT}\W*$"
+_UNIT_CELL = rf"{_DEMAND_HEADER}|{_ACTUAL_DEMAND}|単位|{_UNIT_ALONE}"
 _DAY_SECONDS = 86_400
 _KYUSHU = "jepx/kyushu"
 # Publishers' names for their older files, which name no area inside.
 _NAMES = {
-    r"area_jyukyu_jisseki_\d{4}_\dq": _KYUSHU,
+    r"area_jyukyu_jisseki_(\d{4}|h\d\d)_\dq": _KYUSHU,
     r"area_jyukyu_jisseki_\d{4}": "jepx/kansai",
     r"sup_dem_results_": "jepx/hokkaido",
     r"areabalance_current_term": "jepx/chubu",
+    r"area_jisseki_rikuden": "jepx/hokuriku",
+    r"^kako-\d{4}": "jepx/chugoku",
+    r"^jukyu\d{4}(?!\d)": "jepx/shikoku",
 } | {rf"jukyu_\d{{6,8}}_0{number}(?!\d)": area for number, area in enumerate(AREAS.values(), 1)}
 
 
 def read(grid: Grid, job: Job) -> Found | None:
-    header = grid.find_header(
-        lambda keys: any(re.search(_DEMAND_HEADER, key) for key in keys) and any(keys[1:])
-    )
-    if header is None:
+    if not (heading := _heading(grid)):
         return None
-    top = [[column_key(cell) for cell in cells] for cells in grid.head(header + 1)]
-    table = _time_and_demand(grid, header, top[-1], job)
+    top, keys = heading
+    table = _time_and_demand(grid, len(top) - 1, keys, job)
     days, seconds = _clock(table)
     unit = _unit(top, table.source)
     minutes = 30 if (seconds % 3600 != 0).any() or unit == "mw平均" else 60
-    region = _named_area(top[-1], job)
+    region = _named_area(keys, job)
     ends = (seconds == _DAY_SECONDS).any()
     region = region or (_KYUSHU if ends and minutes == 30 else given_area(job, "this area's demand"))
     if ends or (region == _KYUSHU and minutes == 30 and seconds.head(1).to_list() != [0]):
@@ -54,6 +57,18 @@ def read(grid: Grid, job: Job) -> Found | None:
     loads_mw = whole_figures(table, _DEMAND) * mw_per_unit
     found = records(table, "load", region, starts_in_japan(days, seconds), minutes, loads_mw)
     return Found(f"Japanese area supply and demand, {'half-hourly' if minutes == 30 else 'hourly'}", [found])
+
+
+def _heading(grid: Grid) -> tuple[list[list[str]], list[str]] | None:
+    """The keys of each row above the figures, and those of the row that names the columns."""
+    rows = [[column_key(cell) for cell in cells] for cells in grid.head()]
+    for at, (keys, below) in enumerate(zip(rows, [*rows[1:], []], strict=False)):
+        if any(re.search(_DEMAND_HEADER, key) for key in keys) and any(keys[1:]):
+            has_units = any(re.search(_UNIT_ALONE, key) for key in below)
+            return rows[: at + 1 + has_units], keys
+        if any(re.search(_ACTUAL_DEMAND, key) for key in keys) and "需要" in below:
+            return rows[: at + 2], [_DEMAND if key == "需要" else key for key in below]
+    return None
 
 
 def _time_and_demand(grid: Grid, header: int, keys: list[str], job: Job) -> Table:
@@ -79,7 +94,9 @@ def _clock(table: Table) -> tuple[pl.Series, pl.Series]:
         clock = times.stamps(table, "date_time")["clock"]
         return clock.dt.date(), (clock - clock.dt.truncate("1d")).dt.total_seconds()
     # Hokkaido's older files give the date on a day's first row only.
-    table = table.with_columns(pl.col("date").forward_fill())
+    # Its daily files give each time as a range.
+    start = pl.col("time").str.replace(r"\s*[~～〜].*", "")
+    table = table.with_columns(pl.col("date").forward_fill(), start)
     return times.dates(table, "date"), times.seconds_of_day(table, "time")
 
 
