@@ -6,7 +6,9 @@ from datetime import date
 from pathlib import Path
 
 from feedermarket.flows.request import Request, refusing_bad_fields
-from feedermarket.flows.runtime.progress import watcher
+from feedermarket.flows.runtime.own_server import server_is_named
+from feedermarket.flows.runtime.progress import Once, watched_by, watcher
+from feedermarket.flows.stages.nothing_due import run_if_nothing_due, stored_already
 from feedermarket.solver.engines.registry import SolverName
 from feedermarket.tasks.download.for_study import downloadable
 from feedermarket.tasks.errors import FeedermarketError
@@ -63,13 +65,24 @@ def backtest(
 
 def run(request: Request) -> list[Result]:
     # A fault in the study or a feeder is refused before anyone waits for a server.
-    for study in [prepared.study for prepared in request.scenarios()]:
+    scenarios = request.scenarios()
+    for study in [prepared.study for prepared in scenarios]:
         if request.download and not downloadable(study):
             raise FeedermarketError(
                 "--download fetches ISO-NE's and JEPX's data, and this study uses neither."
             )
         if request.download and study.start is None:
             raise FeedermarketError("--download needs a first date. Give --start, or `start` in the study.")
+    with watched_by(Once(watcher())):
+        # A server of the user's own keeps a record of every run, so there the flow always runs.
+        if not server_is_named() and (stored := stored_already(request, scenarios)):
+            if results := run_if_nothing_due(request, scenarios, stored):
+                return results
+            request = request.model_copy(update={"download": False})
+        return _run_flow(request)
+
+
+def _run_flow(request: Request) -> list[Result]:
     from feedermarket.flows.runtime.server import prefect_server
 
     watcher().stage("Starting Prefect")

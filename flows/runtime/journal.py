@@ -6,29 +6,20 @@ from contextlib import contextmanager
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
-from feedermarket.flows.runtime.progress import Watcher, watched_by, watcher
+from feedermarket.flows.runtime.progress import Once, watched_by, watcher
 from feedermarket.tasks.report.summary import Result
 from feedermarket.tasks.report.summary_text import as_markdown, headline
 
 
-class _Journal(Watcher):
-    def __init__(self, shown_to: Watcher) -> None:
-        self._shown_to = shown_to
-        self.notes: list[str] = []
-
+class _Journal(Once):
     def stage(self, text: str, intervals: int | None = None) -> None:
         get_run_logger().info(text)
-        self._shown_to.stage(text, intervals)
-
-    def advance(self, intervals: int) -> None:
-        self._shown_to.advance(intervals)
+        super().stage(text, intervals)
 
     def note(self, text: str) -> None:
-        # Scenarios and feeders that share a file would each repeat what there is to say of it.
         if text not in self.notes:
-            self.notes.append(text)
             get_run_logger().warning(text)
-            self._shown_to.note(text)
+        super().note(text)
 
 
 @contextmanager

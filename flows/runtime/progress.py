@@ -20,6 +20,25 @@ class Watcher:
         warnings.warn(text, stacklevel=2)
 
 
+class Once(Watcher):
+    """Passes each note on only once. Scenarios and feeders that share a file would each repeat its notes."""
+
+    def __init__(self, shown_to: Watcher) -> None:
+        self._shown_to = shown_to
+        self.notes: list[str] = []
+
+    def stage(self, text: str, intervals: int | None = None) -> None:
+        self._shown_to.stage(text, intervals)
+
+    def advance(self, intervals: int) -> None:
+        self._shown_to.advance(intervals)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+            self._shown_to.note(text)
+
+
 _WATCHER: ContextVar[Watcher] = ContextVar("watcher", default=Watcher())  # noqa: B039
 
 

@@ -15,7 +15,7 @@ import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.store.checks import check_days
-from feedermarket.tasks.store.connection import Connection, transaction, writing
+from feedermarket.tasks.store.connection import Connection, reading, transaction, writing
 from feedermarket.tasks.store.inserts import Frames, Inserts
 from feedermarket.tasks.store.places import number_places, place_rows
 from feedermarket.tasks.store.removal import remove_days, remove_results
@@ -83,6 +83,12 @@ def start_run(
     return Run(
         workspace, run_id, scenario, first_day, last_day, {} if changed else days, stored if changed else None
     )
+
+
+def current_days(workspace: Workspace, name: str, fingerprint: str) -> Mapping[date, str]:
+    """The fingerprint of each day that this same study has stored."""
+    with reading(workspace) as connection:
+        return _stored_days(connection, name) if _stored_fingerprint(connection, name) == fingerprint else {}
 
 
 def finish_run(run: Run, outcome: Outcome, message: str | None = None) -> None:
