@@ -6,7 +6,7 @@ import numpy as np
 
 from feedermarket.solver.clearing.confirm import IMPORT_TOLERANCE_SHARE
 from feedermarket.solver.clearing.exact import grade, solve_exactly
-from feedermarket.solver.clearing.infeasible import diagnose
+from feedermarket.solver.clearing.infeasible import diagnose, plain_faults
 from feedermarket.solver.engines.registry import SolverName, entry
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.model import Model, model_of
@@ -64,10 +64,11 @@ def _clear_distinct(model: Model, cases: Cases, solver: SolverName) -> Clearings
             result.put(
                 rows, _with_fallback(model, held._replace(import_price=price, export_price=price), solver)
             )
-    for row in np.flatnonzero(~result.cleared):
-        one = take(posed, np.array([row]))
-        one = one._replace(export_price=one.import_price)
-        result.status[row], result.message[row] = diagnose(model, one)
+    if len(rows := np.flatnonzero(~result.cleared)):
+        left = take(posed, rows)
+        result.status[rows], result.message[rows] = diagnose(
+            model, left._replace(export_price=left.import_price)
+        )
     return result
 
 
@@ -96,10 +97,14 @@ def _with_fallback(model: Model, problem: Problem, solver: SolverName) -> Cleari
     result = solve_exactly(model, solver, problem)
     result.solver[:] = solver
     rows = np.flatnonzero(~result.cleared)
+    if len(rows) and not entry(solver).relaxes:
+        # What is plainly infeasible need not wait for the slow solver to find that out.
+        rows = rows[plain_faults(model, take(problem, rows)) == ""]
     if len(rows) and (successor := entry(solver).fallback):
         fallback = _with_fallback(model, take(problem, rows), successor)
         fallback.message[:] = [
-            f"{solver} gave no confirmed answer in {count} iterations" for count in result.iterations[rows]
+            f"{solver} gave no confirmed answer in {count} iterations" + (f"; {later}" if later else "")
+            for count, later in zip(result.iterations[rows], fallback.message, strict=True)
         ]
         result.put(rows[fallback.cleared], fallback.take(fallback.cleared))
     return result

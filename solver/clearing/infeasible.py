@@ -5,16 +5,40 @@ import numpy as np
 from feedermarket.solver.clearing.repair import tangent_charge
 from feedermarket.solver.engines.registry import built, engine
 from feedermarket.solver.market.model import Model
-from feedermarket.solver.market.problem import Problem, by_bus
+from feedermarket.solver.market.problem import Problem, by_bus, take
 from feedermarket.solver.network.limits import broken_limits
 from feedermarket.solver.network.powerflow import PowerFlow, sweep
+from feedermarket.solver.numerics.arrays import Texts
 
 ROUNDS = 6
 TOLERANCE = 1e-7
+PLAIN_BREACH = 5e-5
+"""Beyond what confirmation would let pass."""
 
 
-def diagnose(model: Model, posed: Problem) -> tuple[str, str]:
-    """The status and message of one interval, from the physical schedule that breaks the limits least."""
+def diagnose(model: Model, problem: Problem) -> tuple[Texts, Texts]:
+    """Each interval's status and message, from the physical schedule that breaks the limits least."""
+    message = plain_faults(model, problem)
+    status = np.full(len(message), "infeasible", dtype=object)
+    for row in np.flatnonzero(message == ""):
+        status[row], message[row] = _by_relaxation(model, take(problem, np.array([row])))
+    return status, message
+
+
+def plain_faults(model: Model, problem: Problem) -> Texts:
+    """The message of each interval whose nearest schedule `newton` finds well past a limit, or else ""."""
+    network = model.network
+    nearest = built(model, "newton.engine:elastic")(problem, None)
+    flow = PowerFlow.of(network, sweep(network, *by_bus(network, model.layout, nearest.injection)))
+    message = np.full(len(nearest.solved), "", dtype=object)
+    for row in np.flatnonzero(nearest.solved & flow.converged).tolist():
+        if _faults(model, problem, flow, row, PLAIN_BREACH):
+            message[row] = _sentence(_faults(model, problem, flow, row, TOLERANCE))
+    return message
+
+
+def _by_relaxation(model: Model, posed: Problem) -> tuple[str, str]:
+    """The slow and sure way, for one interval that is nearly feasible or has no power flow."""
     network = model.network
     impedance = np.hypot(network.r, network.x)[None]
     # The ceiling assumes that the voltage limits hold, and here they need not.
@@ -30,7 +54,7 @@ def diagnose(model: Model, posed: Problem) -> tuple[str, str]:
         flow = PowerFlow.of(network, state)
         if not flow.converged[0]:
             break
-        faults = broken_limits(model.feeder, flow, 0, TOLERANCE) + _import_faults(model, problem, flow)
+        faults = _faults(model, problem, flow, 0, TOLERANCE)
         invented = float((impedance * np.abs(solution.l - state.l)).sum())
         if not faults or not invented > TOLERANCE:
             break
@@ -39,15 +63,24 @@ def diagnose(model: Model, posed: Problem) -> tuple[str, str]:
         return "infeasible", _collapse(model, problem)
     if not faults:
         return "failed", _unconfirmed(model, posed)
+    return "infeasible", _sentence(faults)
+
+
+def _sentence(faults: list[str]) -> str:
     others = f"; {len(faults) - 1} more limit(s) are broken too" if len(faults) > 1 else ""
-    return "infeasible", f"No schedule meets every limit. In the nearest one, {faults[0]}{others}"
+    return f"No schedule meets every limit. In the nearest one, {faults[0]}{others}"
 
 
-def _import_faults(model: Model, problem: Problem, flow: PowerFlow) -> list[str]:
+def _faults(model: Model, problem: Problem, flow: PowerFlow, row: int, tolerance: float) -> list[str]:
+    of_import = _import_faults(model, problem, flow, row, tolerance)
+    return broken_limits(model.feeder, flow, row, tolerance) + of_import
+
+
+def _import_faults(model: Model, problem: Problem, flow: PowerFlow, row: int, tolerance: float) -> list[str]:
     base, root = model.network.base_mva, model.feeder.buses.name[0]
-    imported, low, high = flow.import_mw[0], problem.import_low[0] * base, problem.import_high[0] * base
+    imported, low, high = flow.import_mw[row], problem.import_low[row] * base, problem.import_high[row] * base
     miss = max(low - imported, imported - high)
-    if not miss > TOLERANCE * base:
+    if not miss > tolerance * base:
         return []
     if low == high:
         return [f"the import at bus {root} is {imported:.5g} MW, {miss:.3g} MW from the held {low:.5g} MW"]

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feedermarket.solver.clearing.bound import bound_per_h
 from feedermarket.solver.clearing.confirm import Verdict, confirm
 from feedermarket.solver.market.model import Model
 from feedermarket.solver.market.problem import Engine, Problem, Solution, take
@@ -63,6 +64,7 @@ def repair(model: Model, solve: Engine, problem: Problem, solution: Solution) ->
         iterations[course.row] += solution.iterations
         verdict = confirm(model, problem, solution)
         good = verdict.confirmed
+        verdict.figures.relaxed_cost_per_h = bound_per_h(network, problem, verdict)
         result.put(course.row[good], verdict.figures.take(good))
         result.status[course.row[good]] = "optimal"
         # The slower the rounds, the more the prices have yet to move for a given residual.

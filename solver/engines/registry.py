@@ -20,14 +20,17 @@ SolverName = str
 class Entry:
     builder: str
     """`module:callable` in this folder. It takes a `Model`, and gives an `Engine`."""
-    fallback: SolverName | None = "central"
+    fallback: SolverName | None = "newton"
     """Takes over the intervals that this one does not clear."""
     fast: bool = False
     """It clears an interval in far less time than a task costs, so it is given long blocks."""
+    relaxes: bool = True
+    """It solves the relaxed problem, so its answer may need repair."""
 
 
 ENGINES: dict[SolverName, Entry] = {
     "pac": Entry("pac.engine:Pac", fast=True),
+    "newton": Entry("newton.engine:Newton", fallback="central", fast=True, relaxes=False),
     "pac-basic": Entry("pac.basic:BasicPac"),
     "admm": Entry("admm:Admm"),
     "central": Entry("central:Central", fallback=None),

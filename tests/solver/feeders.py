@@ -18,6 +18,7 @@ def ieee123():
 
 def compile_solver():
     clear(random_feeder(0), Cases([0.5, 0.5], [30.0, -10.0]))
+    clear(random_feeder(0), Cases([0.5, 6.0], [30.0, 30.0]), "newton")
 
 
 def changed(feeder, table, **columns):

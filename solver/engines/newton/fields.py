@@ -1,0 +1,98 @@
+"""Where the kernel keeps each number. Every table is [row, field, lane]."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from feedermarket.solver.engines.newton.interior import PAIR_FIELDS
+from feedermarket.solver.market.model import Model
+from feedermarket.solver.numerics.arrays import Floats, Ints
+from feedermarket.solver.numerics.compiled import inlined
+from feedermarket.solver.numerics.lanes import Lanes, load, store, table
+
+# A bus and the line that feeds it. Each variable has a step at `STEP` + its field.
+P, Q, V, MU_P, MU_Q, ETA, VARIABLES = range(7)
+STEP = VARIABLES
+# The equations' residuals. A solve reads its right-hand side from the step's fields, in this order.
+BALANCE_P, BALANCE_Q, DROP, SLOPE_P, SLOPE_Q, SLOPE_V = range(12, 18)
+# The factorisation, in the letters of `tree`.
+A_PP, A_PQ, A_QQ, G_P, G_Q, H, K_PP, K_PQ, K_QQ, K_PU, K_QU, BEND = range(18, 30)
+B_PP, B_PQ, B_QP, B_QQ, FLOW_P, FLOW_Q, M_P, M_Q, KAPPA = range(30, 39)
+# The power that cannot move, and the line's 1/u and squared current.
+FIXED_P, FIXED_Q, PER_U, L, BUS_FIELDS = range(39, 44)
+
+# A movable injection: its shift from the baseline, that shift's step, and its response to a price.
+Y, DY, GIVE, RESOURCE_FIELDS = range(4)
+
+# The interval. The root's price lies between `LOWEST` and `HIGHEST`, and is at an end unless P is `KINK`.
+LOWEST, HIGHEST, KINK, REACTIVE_PRICE, LOSS_WEIGHT, LEVEL, CONCAVE, GOING = range(8)
+PRIMAL_ERROR, DUAL_ERROR, LARGEST_PRICE, GAP, WEIGHTS, ERROR, LENGTH, FEEDER_FIELDS = range(8, 16)
+
+IMPORTED, EXPORTED = 0, 1
+"""The root's pairs. Those of bus j's lower and upper voltage limit are 2j and 2j + 1."""
+
+
+class Wiring(NamedTuple):
+    """What the kernel reads of a feeder besides its network. Resources are the movable injections."""
+
+    injection: Ints
+    bus: Ints
+    reactive: Ints
+    cost: Floats
+    beta: Floats
+    loss: Floats
+    """The cost of each line's squared current at a loss weight of 1."""
+    size: Floats
+    s_pair: Ints
+    l_pair: Ints
+    """The row of each line's rating among the pairs, or 0 if it has none."""
+    bounds: int
+    """The row of the first resource's lower bound, after all limits. Upper and lower bounds alternate."""
+    soft: int
+
+
+class Tables(NamedTuple):
+    buses: Floats
+    resources: Floats
+    pairs: Floats
+    feeder: Floats
+
+
+@inlined
+def add(target: Floats, row: int, field: int, value: Lanes) -> None:
+    store(target, row, field, load(target, row, field) + value)
+
+
+def wire(model: Model, elastic: bool) -> Wiring:
+    """With `elastic`, limits are soft and resources cost nothing."""
+    network, layout = model.network, model.layout
+    moves = np.flatnonzero(layout.movable)
+    moves = moves[np.argsort(layout.bus[moves], kind="stable")]
+    rated = np.isfinite([network.s_max, network.l_max])
+    limits = 2 * len(network.parent)
+    s_pair, l_pair = rated * (limits - 1 + np.cumsum(rated.T).reshape(-1, 2).T)
+    limits += int(rated.sum())
+    soft = limits - 2 if elastic else 0
+    return Wiring(
+        injection=moves,
+        bus=layout.bus[moves],
+        reactive=layout.reactive[moves].astype(np.int64),
+        cost=layout.cost[moves] * (not elastic),
+        beta=layout.beta[moves] * (not elastic),
+        loss=np.hypot(network.r, network.x) if elastic else network.r,
+        size=layout.line_size,
+        s_pair=s_pair.copy(),
+        l_pair=l_pair.copy(),
+        bounds=limits + soft,
+        soft=soft,
+    )
+
+
+def tables(wiring: Wiring) -> Tables:
+    moving = len(wiring.bus)
+    return Tables(
+        table(len(wiring.size), BUS_FIELDS),
+        table(moving, RESOURCE_FIELDS),
+        table(wiring.bounds + 2 * moving, PAIR_FIELDS),
+        table(1, FEEDER_FIELDS),
+    )

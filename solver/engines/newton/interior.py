@@ -1,0 +1,128 @@
+"""The interior-point method's own arithmetic. It knows nothing of networks, so every kernel can share it.
+
+Each inequality g(x) ≤ 0 is a row of a table of `pairs`: a slack s with g + s = 0, and a dual z. Both stay
+above 0, and their product is led to 0 along s·z = τ·weight. A kernel folds each pair into its own variables,
+
+    Δz = force + stiffness·Δg,
+
+solves for their step, and lets the pair `follow`. An iteration does that twice with one factorisation:
+first aiming at τ = 0, and then at the τ that `centre` chooses from how far the first step could go.
+
+A soft limit may be broken at a price. Its breach is the slack of a second row, `soft` rows further on, whose
+dual is what the first's lacks of that price. `soft` is 0 where limits are hard.
+"""
+
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.solver.numerics.compiled import inlined
+from feedermarket.solver.numerics.lanes import Lanes, larger, load, smaller, spread, store
+
+S, Z, WEIGHT, DS, DZ, AIM, PAIR_FIELDS = range(7)
+"""`AIM` is what the step should make of s·z. A pair that a lane does not use has s = 1 and all else 0."""
+
+TINY = 1e-200
+
+
+@inlined
+def begin(pairs: Floats, k: int, slack: Lanes, tau: Lanes, weight: Lanes) -> None:
+    """Put a pair on the central path."""
+    store(pairs, k, S, slack)
+    store(pairs, k, Z, tau * weight / slack)
+    store(pairs, k, WEIGHT, weight)
+    store(pairs, k, AIM, 0.0)
+
+
+@inlined
+def stiffness(pairs: Floats, k: int, soft: int) -> Lanes:
+    s, z = load(pairs, k, S), load(pairs, k, Z)
+    if soft:
+        s = s + z * load(pairs, k + soft, S) / load(pairs, k + soft, Z)
+    return z / s
+
+
+@inlined
+def force(pairs: Floats, k: int, soft: int, g: Lanes) -> Lanes:
+    """The change in the dual that goes with the limit's function being `g`."""
+    s, z = load(pairs, k, S), load(pairs, k, Z)
+    if soft:
+        room = load(pairs, k + soft, Z)
+        s, g = s + z * load(pairs, k + soft, S) / room, g - load(pairs, k + soft, AIM) / room
+    return (load(pairs, k, AIM) + z * g) / s
+
+
+@inlined
+def bound_force(pairs: Floats, k: int) -> Lanes:
+    """`force` for a variable's own bound, which holds from the start, so that g = −s."""
+    return load(pairs, k, AIM) / load(pairs, k, S) - load(pairs, k, Z)
+
+
+@inlined
+def follow(pairs: Floats, k: int, soft: int, g: Lanes) -> None:
+    """Set the pair's step, given the linear forecast `g` of the limit's function."""
+    dz, ds = force(pairs, k, soft, g), -g - load(pairs, k, S)
+    if soft:
+        breach = (load(pairs, k + soft, AIM) + load(pairs, k + soft, S) * dz) / load(pairs, k + soft, Z)
+        store(pairs, k + soft, DS, breach - load(pairs, k + soft, S))
+        store(pairs, k + soft, DZ, -dz)
+        ds = ds + breach
+    store(pairs, k, DS, ds)
+    store(pairs, k, DZ, dz)
+
+
+@inlined
+def bound_follow(pairs: Floats, k: int, ds: Lanes) -> None:
+    z = load(pairs, k, Z)
+    store(pairs, k, DS, ds)
+    store(pairs, k, DZ, (load(pairs, k, AIM) - z * ds) / load(pairs, k, S) - z)
+
+
+@inlined
+def shortfall(pairs: Floats, k: int, soft: int, g: Lanes) -> Lanes:
+    """The residual of g + s = 0."""
+    if soft:
+        g = g - load(pairs, k + soft, S)
+    return abs(g + load(pairs, k, S))
+
+
+@inlined
+def gap(pairs: Floats) -> tuple[Lanes, Lanes]:
+    """The sums of s·z and of the weights. Their ratio is τ."""
+    total, weight = spread(0.0), spread(TINY)
+    for k in range(len(pairs)):
+        total = total + load(pairs, k, S) * load(pairs, k, Z)
+        weight = weight + load(pairs, k, WEIGHT)
+    return total, weight
+
+
+@inlined
+def step_length(pairs: Floats, share: Lanes) -> Lanes:
+    """The longest step, at most 1, that goes only `share` of the way to where an s or a z would be 0."""
+    fall = spread(0.0)
+    for k in range(len(pairs)):
+        of_s, of_z = load(pairs, k, DS) / load(pairs, k, S), load(pairs, k, DZ) / (load(pairs, k, Z) + TINY)
+        fall = smaller(fall, smaller(of_s, of_z))
+    return share / larger(-fall, share)
+
+
+@inlined
+def centre(pairs: Floats, total: Lanes, weight: Lanes, least_tau: Lanes) -> None:
+    """Mehrotra's rule: the further the first step could go, the lower the second aims."""
+    length, crossed = step_length(pairs, spread(1.0)), spread(0.0)
+    for k in range(len(pairs)):
+        crossed = crossed + load(pairs, k, DS) * load(pairs, k, DZ)
+    left = smaller(1 - length + length * length * crossed / (total + TINY), 1.0)
+    tau = larger(left * left * left * total / weight, least_tau)
+    # The correction is for a whole step, and misleads after one that was cut short.
+    trust = smaller(TRUST * length, 1.0)
+    for k in range(len(pairs)):
+        store(pairs, k, AIM, tau * load(pairs, k, WEIGHT) - trust * load(pairs, k, DS) * load(pairs, k, DZ))
+
+
+TRUST = 2.0
+
+
+@inlined
+def advance(pairs: Floats, length: Lanes) -> None:
+    for k in range(len(pairs)):
+        store(pairs, k, S, load(pairs, k, S) + length * load(pairs, k, DS))
+        store(pairs, k, Z, load(pairs, k, Z) + length * load(pairs, k, DZ))
+        store(pairs, k, AIM, 0.0)

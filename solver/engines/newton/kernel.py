@@ -1,0 +1,114 @@
+"""Run a block of intervals through the lanes, eight at a time.
+
+Lanes never mix, and each answer is read off at the iteration where its own lane is done, so it does not
+depend on which others share its block.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from feedermarket.solver.engines.newton import fields as f
+from feedermarket.solver.engines.newton import interior
+from feedermarket.solver.engines.newton.direction import direction
+from feedermarket.solver.engines.newton.equations import linearise
+from feedermarket.solver.engines.newton.fields import add
+from feedermarket.solver.engines.newton.start import start
+from feedermarket.solver.engines.newton.transfer import Block, empty, fill
+from feedermarket.solver.engines.newton.tree import factor
+from feedermarket.solver.market.problem import Solution
+from feedermarket.solver.network.per_unit import Network
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.solver.numerics.compiled import compiled
+from feedermarket.solver.numerics.lanes import LANES, if_above, larger, load, smaller, spread, store
+
+# Powers and voltages are per-unit, and prices are shares of the largest one, or of the floor.
+PRIMAL_RESIDUAL = 1e-7
+DUAL_RESIDUAL = 1e-6
+FINAL_TAU = 1e-11
+PRICE_FLOOR_PER_MWH = 1.0
+HOPELESS_TAU = 1e12
+"""An infeasible interval's duals grow without end."""
+
+
+class Settings(NamedTuple):
+    max_iterations: int
+    tune: Floats
+
+
+@compiled
+def run(
+    network: Network, wiring: f.Wiring, tables: f.Tables, settings: Settings, block: Block, solution: Solution
+) -> None:
+    feeder, count = tables.feeder[0], len(block.low)
+    for first in range(0, count, LANES):
+        used = min(LANES, count - first)
+        for lane in range(LANES):
+            # An idle lane repeats a real interval, which keeps its arithmetic finite.
+            fill(wiring, tables, block, first + min(lane, used - 1), lane)
+            feeder[f.GOING, lane] = lane < used
+        start(network, wiring, tables, settings.tune)
+        for iteration in range(settings.max_iterations + 1):
+            linearise(network, wiring, tables)
+            measure(tables)
+            going = False
+            for lane in range(used):
+                if not feeder[f.GOING, lane]:
+                    continue
+                error = feeder[f.ERROR, lane]
+                if 1 < error < np.inf and iteration < settings.max_iterations:
+                    going = True
+                    continue
+                empty(network, wiring, tables, block, solution, first + lane, lane)
+                solution.solved[first + lane], solution.iterations[first + lane] = error <= 1, iteration
+                feeder[f.GOING, lane] = False
+            if not going:
+                break
+            iterate(network, wiring, tables, settings.tune)
+
+
+@compiled
+def measure(tables: f.Tables) -> None:
+    """Set each lane's error, as a multiple of what is allowed. It is infinite where there is no hope."""
+    feeder = tables.feeder
+    total, weights = interior.gap(tables.pairs)
+    price = larger(load(feeder, 0, f.LARGEST_PRICE), PRICE_FLOOR_PER_MWH)
+    primal, dual = load(feeder, 0, f.PRIMAL_ERROR), load(feeder, 0, f.DUAL_ERROR)
+    tau = total / weights
+    error = larger(
+        larger(primal / PRIMAL_RESIDUAL, dual / (DUAL_RESIDUAL * price)), tau / (FINAL_TAU * price)
+    )
+    # Written so that a NaN anywhere counts as hopeless.
+    error = if_above(HOPELESS_TAU * load(feeder, 0, f.LEVEL), tau + 0 * (primal + dual), error, np.inf)
+    store(feeder, 0, f.ERROR, error)
+    store(feeder, 0, f.LARGEST_PRICE, price)
+    store(feeder, 0, f.GAP, total)
+    store(feeder, 0, f.WEIGHTS, weights)
+
+
+@compiled
+def iterate(network: Network, wiring: f.Wiring, tables: f.Tables, tune: Floats) -> None:
+    buses, resources, pairs, feeder = tables
+    total, weights = load(feeder, 0, f.GAP), load(feeder, 0, f.WEIGHTS)
+    price = load(feeder, 0, f.LARGEST_PRICE)
+    factor(network, buses)
+    direction(network, wiring, tables)
+    # Closing the gap long before the equations hold would jam the iteration against the wrong limits.
+    lagging = tune[7] * (load(feeder, 0, f.PRIMAL_ERROR) * price + tune[10] * load(feeder, 0, f.DUAL_ERROR))
+    least_tau = larger(0.1 * FINAL_TAU * price, smaller(lagging, tune[11] * total / weights))
+    interior.centre(pairs, total, weights, least_tau)
+    direction(network, wiring, tables)
+
+    share = 1 - larger(smaller(tune[9] * total / (weights * price), tune[8]), 1e-5)
+    length = interior.step_length(pairs, share)
+    swing = spread(0.0)
+    for j in range(1, len(buses)):
+        swing = larger(swing, abs(load(buses, j, f.STEP + f.V)) / load(buses, j, f.V))
+    length = smaller(length, tune[12] / swing) * load(feeder, 0, f.GOING)
+    store(feeder, 0, f.LENGTH, length)
+    interior.advance(pairs, length)
+    for j in range(len(buses)):
+        for field in range(f.VARIABLES):
+            add(buses, j, field, length * load(buses, j, f.STEP + field))
+    for k in range(len(resources)):
+        add(resources, k, f.Y, length * load(resources, k, f.DY))
