@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from feedermarket.tasks.feeders.devices import DEVICE_TABLES, device_faults
+from feedermarket.tasks.feeders.devices import device_faults
 from feedermarket.tasks.feeders.faults import some
 from feedermarket.tasks.feeders.rows import Row
 from feedermarket.tasks.feeders.tree import Graph
@@ -16,10 +16,7 @@ _NAME_COLUMN = {
     "batteries": "battery",
     "chargers": "charger",
 }
-_BUS_COLUMNS = {
-    "lines": ("from_bus", "to_bus"),
-    **dict.fromkeys(("loads", "generators", *DEVICE_TABLES), ("bus",)),
-}
+_BUS_COLUMNS = ("bus", "from_bus", "to_bus", "third_bus")
 _LIMITS = {
     "buses": [("v_min_pu", "v_max_pu")],
     "generators": [("p_min_mw", "p_max_mw"), ("q_min_mvar", "q_max_mvar")],
@@ -42,10 +39,11 @@ def match_letter_case(tables: Mapping[str, list[Row]]) -> None:
 def _mentions(tables: Mapping[str, list[Row]]) -> list[tuple[Row, str]]:
     return [
         (row, column)
-        for table, columns in _BUS_COLUMNS.items()
-        for row in tables.get(table, [])
-        for column in columns
-        if row[column] is not None
+        for table, rows in tables.items()
+        if table != "buses"
+        for row in rows
+        for column in _BUS_COLUMNS
+        if row.values.get(column) is not None
     ]
 
 
@@ -55,8 +53,13 @@ def find_faults(tables: Mapping[str, list[Row]]) -> Iterator[str]:
     yield from _crossed_limits(tables)
     yield from device_faults(tables)
     if "buses" in tables:
-        buses = {row["bus"]: row for row in tables["buses"] if row["bus"] is not None}
-        yield from _unknown_buses(tables, buses)
+        yield from _unknown_buses(tables, _buses(tables))
+
+
+def radial_faults(tables: Mapping[str, list[Row]]) -> Iterator[str]:
+    """A balanced feeder is a tree with one root."""
+    if "buses" in tables:
+        buses = _buses(tables)
         roots = [row for row in tables["buses"] if "v_set_pu" in row.filled]
         if not roots:
             yield "buses.csv: no bus has v_set_pu. Fill it on the root, where the feeder meets the grid"
@@ -67,6 +70,10 @@ def find_faults(tables: Mapping[str, list[Row]]) -> Iterator[str]:
             yield "buses.csv: a feeder needs at least two buses"
         if "lines" in tables:
             yield from _shape(buses, tables["lines"], [row["bus"] for row in roots if row["bus"] in buses])
+
+
+def _buses(tables: Mapping[str, list[Row]]) -> dict[str, Row]:
+    return {row["bus"]: row for row in tables["buses"] if row["bus"] is not None}
 
 
 def _repeated_names(tables: Mapping[str, list[Row]]) -> Iterator[str]:

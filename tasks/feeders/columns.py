@@ -20,6 +20,7 @@ class Column:
     least: float = -inf
     most: float = inf
     positive: bool = False
+    whole: bool = False
     mistaken: tuple[str, ...] = ()
     """How other tools' headers for this column begin. One in its place is refused, not passed over."""
     lenient: bool = False

@@ -116,6 +116,8 @@ def _values(table: Table, column: Column, faults: list[Fault]) -> list[Value]:
         low, cause = values < least, f"must be at least {least:g}" if least else "must not be negative"
     table.reject(low, name, cause, faults)
     table.reject(values > most, name, f"must be at most {most:g} {column.unit}".strip(), faults)
+    if column.whole:
+        table.reject(values % 1 != 0, name, "must be a whole number", faults)
     return (values + 0.0).set((low | (values > most)).fill_null(False), None).to_list()
 
 

@@ -1,21 +1,25 @@
-"""Reads a folder of feeder tables into the solver's radial feeder."""
+"""Reads a folder of feeder tables into the solver's feeder, balanced or three-phase."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from feedermarket.solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
+from feedermarket.solver.network.feeder import Buses, Feeder, Lines
+from feedermarket.solver.network.phased.feeder import PhasedFeeder
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.tasks.errors import FeedermarketError
-from feedermarket.tasks.feeders.checks import find_faults, match_letter_case
+from feedermarket.tasks.feeders.checks import find_faults, match_letter_case, radial_faults
 from feedermarket.tasks.feeders.columns import TABLES
+from feedermarket.tasks.feeders.phased.assemble import assemble_phased
+from feedermarket.tasks.feeders.phased.columns import PHASED_TABLES
+from feedermarket.tasks.feeders.phased.folder import is_phased, network_identity
+from feedermarket.tasks.feeders.resources import assemble_resources, by_field, numbers
 from feedermarket.tasks.feeders.customers import Customers, read_customers
-from feedermarket.tasks.feeders.devices import DEVICE_TABLES, assemble_devices, device_identity
+from feedermarket.tasks.feeders.devices import DEVICE_TABLES, device_identity
 from feedermarket.tasks.feeders.faults import FeederError, Findings, some
 from feedermarket.tasks.feeders.profiles import Profile, read_profiles
 from feedermarket.tasks.feeders.rows import Row, find_file, read_rows
@@ -26,7 +30,7 @@ from feedermarket.tasks.reading.spelling import nearest
 
 @dataclass(frozen=True, eq=False)
 class FeederTables:
-    feeder: Feeder
+    feeder: Feeder | PhasedFeeder
     x: Floats
     y: Floats
     """Each bus's coordinates, NaN where it has none."""
@@ -37,6 +41,8 @@ class FeederTables:
     shapes: Shapes | None = None
     customers: Customers | None = None
     """None stands for one meter on the flat price for each load, and no owners."""
+    phased_identity: Sequence[object] = ()
+    """A three-phase network's figures as written. Its admittances may round differently on another machine."""
 
     @property
     def sha256(self) -> str:
@@ -45,13 +51,16 @@ class FeederTables:
         It leaves out timestamped profiles and shapes. They are inputs of a day, and grow day by day.
         """
         feeder = self.feeder
-        tables = (feeder.buses, feeder.lines, feeder.loads, feeder.generators)
+        tables: list[object] = [feeder.loads, feeder.generators]
+        root: object = self.phased_identity
+        if isinstance(feeder, Feeder):
+            root, tables = feeder.v_set_pu, [feeder.buses, feeder.lines, *tables]
         columns = [np.asarray(values).tolist() for table in tables for values in vars(table).values()]
         profiles = [profile and profile.identity for profile in self.profiles]
         # What a feeder does not use adds nothing, so that it keeps the hash that its stored days have.
         used = [part.identity for part in (self.shapes, self.customers) if part and part.identity]
         used += device_identity(feeder.batteries, feeder.chargers)
-        return hashlib.sha256(repr((feeder.v_set_pu, columns, profiles, *used)).encode()).hexdigest()
+        return hashlib.sha256(repr((root, columns, profiles, *used)).encode()).hexdigest()
 
     @property
     def input_files(self) -> set[tuple[str, str]]:
@@ -80,39 +89,48 @@ def read_feeder(folder: Path) -> FeederTables:
     if not find_file(folder, "buses.csv") and (inner := sorted(folder.glob("*/buses.csv"))):
         raise FeedermarketError(f"{folder} has no buses.csv. Did you mean {inner[0].parent}?")
     findings = Findings()
-    tables = _read_tables(folder, findings)
+    phased = is_phased(folder)
+    tables = _read_tables(folder, phased, findings)
     match_letter_case(tables)
     findings.faults += find_faults(tables)
+    if phased:
+        assembled = None if findings.faults else assemble_phased(tables, findings)
+    else:
+        findings.faults += radial_faults(tables)
+        assembled = None if findings.faults else _assemble(tables)
     profiles = read_profiles(folder, tables.get("generators", []), findings)
     shapes = read_shapes(folder, tables.get("loads", []), findings)
     customers = read_customers(folder, tables, findings)
-    if findings.faults:
+    if findings.faults or assembled is None:
         raise FeederError(folder, findings.faults)
     if not tables["loads"]:
         findings.notes.append("loads.csv has no rows, so the feeder has no demand")
     if free := [row["load"] for row in tables["loads"] if row["flexible_share"] and not row["beta_p"]]:
         findings.notes.append(f"loads.csv: flexible with beta_p 0, so curtailed at no cost: {some(free)}")
-    feeder, buses = _assemble(tables)
-    x, y = _numbers(buses, "x"), _numbers(buses, "y")
-    return FeederTables(feeder, x, y, profiles, tuple(findings.notes), shapes, customers)
+    feeder, buses = assembled
+    x, y = numbers(buses, "x"), numbers(buses, "y")
+    identity = network_identity(tables) if phased else ()
+    return FeederTables(feeder, x, y, profiles, tuple(findings.notes), shapes, customers, identity)
 
 
-def _read_tables(folder: Path, findings: Findings) -> dict[str, list[Row]]:
+def _read_tables(folder: Path, phased: bool, findings: Findings) -> dict[str, list[Row]]:
     tables: dict[str, list[Row]] = {}
-    for table, columns in TABLES.items():
+    declared = PHASED_TABLES if phased else TABLES
+    needed = ("source", "buses", "loads") if phased else ("buses", "lines", "loads")
+    for table, columns in declared.items():
         name = f"{table}.csv"
         if path := find_file(folder, name):
             if (rows := read_rows(path, columns, findings)) is not None:
                 tables[table] = rows
             continue
-        others = {path.stem: path.name for path in folder.iterdir() if path.is_file()}
+        others = {path.stem: path.name for path in folder.iterdir() if path.is_file() and path.stem.lower() not in declared.keys() - {table}}
         if table in DEVICE_TABLES:
             tables[table] = []
             if near := nearest(table, others, cutoff=0.7):
                 findings.notes.append(f"{others[near]} is not read. If it lists {table}, save it as {name}")
         elif near := nearest(table, others, cutoff=0.8):
             findings.faults.append(f"{name} is missing, but {others[near]} is here. Save it as {name}")
-        elif table == "generators":
+        elif table not in needed:
             tables[table] = []
         else:
             findings.faults.append(f"{name} is missing")
@@ -129,18 +147,11 @@ def _assemble(tables: Mapping[str, list[Row]]) -> tuple[Feeder, list[Row]]:
     feeding = [in_service[position] for position in tree.edge.values()]
 
     def line_column(column: str, at_root: float) -> Floats:
-        return np.concatenate([[at_root], _numbers(feeding, column)])
+        return np.concatenate([[at_root], numbers(feeding, column)])
 
     def rating(column: str) -> Floats:
         values = line_column(column, 0.0)
         return np.where(values > 0, values, np.inf)
-
-    def columns(kind: type[Buses | Loads | Generators], rows: list[Row], name: str) -> dict[str, Any]:
-        numeric = [field.name for field in fields(kind) if field.name not in ("name", "bus")]
-        values: dict[str, Any] = {column: _numbers(rows, column) for column in numeric}
-        if kind is not Buses:
-            values["bus"] = np.array([index[row["bus"]] for row in rows], dtype=np.int64)
-        return {"name": tuple(row[name] for row in rows), **values}
 
     lines = Lines(
         parent=np.array([-1 if bus is None else index[bus] for bus in tree.parent.values()], dtype=np.int64),
@@ -150,18 +161,8 @@ def _assemble(tables: Mapping[str, list[Row]]) -> tuple[Feeder, list[Row]]:
         rating_ka=rating("rating_ka"),
         tap=line_column("tap", 1.0),
     )
-    batteries, chargers = assemble_devices(tables, index)
-    feeder = Feeder(
-        v_set_pu=root["v_set_pu"],
-        buses=Buses(**columns(Buses, buses, "bus")),
-        lines=lines,
-        loads=Loads(**columns(Loads, tables["loads"], "load")),
-        generators=Generators(**columns(Generators, tables["generators"], "generator")),
-        batteries=batteries,
-        chargers=chargers,
-    )
+    resources = assemble_resources(tables, index)
+    feeder = Feeder(root["v_set_pu"], Buses(**by_field(Buses, buses, "bus")), lines, **resources)
     return feeder, buses
 
 
-def _numbers(rows: Sequence[Row], column: str) -> Floats:
-    return np.array([row[column] for row in rows], dtype=np.float64)

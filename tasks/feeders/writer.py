@@ -4,18 +4,18 @@ import csv
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from feedermarket.tasks.feeders.columns import TABLES, Value
+from feedermarket.tasks.feeders.columns import TABLES, Column, Value
 
 
-def write_feeder(folder: Path, tables: Mapping[str, Sequence[Mapping[str, Value]]]) -> None:
+def write_feeder(folder: Path, tables: Mapping[str, Sequence[Mapping[str, Value]]], declared: Mapping[str, Sequence[Column]] = TABLES) -> None:
     """Write each table from rows keyed by column name. An optional column that no row fills is left out."""
     folder.mkdir(parents=True, exist_ok=True)
     for table, rows in tables.items():
-        if unknown := {name for row in rows for name in row} - {column.name for column in TABLES[table]}:
+        if unknown := {name for row in rows for name in row} - {column.name for column in declared[table]}:
             raise ValueError(f"{table}.csv has no column {', '.join(sorted(unknown))}")
         names = [
             column.name
-            for column in TABLES[table]
+            for column in declared[table]
             if column.required or any(row.get(column.name) is not None for row in rows)
         ]
         with (folder / f"{table}.csv").open("w", encoding="utf-8", newline="") as file:
