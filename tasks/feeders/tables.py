@@ -14,14 +14,14 @@ from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.checks import find_faults, match_letter_case, radial_faults
 from feedermarket.tasks.feeders.columns import TABLES
-from feedermarket.tasks.feeders.phased.assemble import assemble_phased
-from feedermarket.tasks.feeders.phased.columns import PHASED_TABLES
-from feedermarket.tasks.feeders.phased.folder import is_phased, network_identity
-from feedermarket.tasks.feeders.resources import assemble_resources, by_field, numbers
 from feedermarket.tasks.feeders.customers import Customers, read_customers
 from feedermarket.tasks.feeders.devices import DEVICE_TABLES, device_identity
 from feedermarket.tasks.feeders.faults import FeederError, Findings, some
+from feedermarket.tasks.feeders.phased.assemble import assemble_phased
+from feedermarket.tasks.feeders.phased.columns import PHASED_TABLES
+from feedermarket.tasks.feeders.phased.folder import is_phased, network_identity
 from feedermarket.tasks.feeders.profiles import Profile, read_profiles
+from feedermarket.tasks.feeders.resources import assemble_resources, by_field, numbers
 from feedermarket.tasks.feeders.rows import Row, find_file, read_rows
 from feedermarket.tasks.feeders.shapes import Shapes, read_shapes
 from feedermarket.tasks.feeders.tree import Graph
@@ -42,7 +42,7 @@ class FeederTables:
     customers: Customers | None = None
     """None stands for one meter on the flat price for each load, and no owners."""
     phased_identity: Sequence[object] = ()
-    """A three-phase network's figures as written. Its admittances may round differently on another machine."""
+    """A three-phase network's figures as written. Its admittances round differently on each machine."""
 
     @property
     def sha256(self) -> str:
@@ -123,7 +123,11 @@ def _read_tables(folder: Path, phased: bool, findings: Findings) -> dict[str, li
             if (rows := read_rows(path, columns, findings)) is not None:
                 tables[table] = rows
             continue
-        others = {path.stem: path.name for path in folder.iterdir() if path.is_file() and path.stem.lower() not in declared.keys() - {table}}
+        others = {
+            path.stem: path.name
+            for path in folder.iterdir()
+            if path.is_file() and path.stem.lower() not in declared.keys() - {table}
+        }
         if table in DEVICE_TABLES:
             tables[table] = []
             if near := nearest(table, others, cutoff=0.7):
@@ -164,5 +168,3 @@ def _assemble(tables: Mapping[str, list[Row]]) -> tuple[Feeder, list[Row]]:
     resources = assemble_resources(tables, index)
     feeder = Feeder(root["v_set_pu"], Buses(**by_field(Buses, buses, "bus")), lines, **resources)
     return feeder, buses
-
-

@@ -7,7 +7,11 @@ from pathlib import Path
 from feedermarket.tasks.feeders.columns import TABLES, Column, Value
 
 
-def write_feeder(folder: Path, tables: Mapping[str, Sequence[Mapping[str, Value]]], declared: Mapping[str, Sequence[Column]] = TABLES) -> None:
+def write_feeder(
+    folder: Path,
+    tables: Mapping[str, Sequence[Mapping[str, Value]]],
+    declared: Mapping[str, Sequence[Column]] = TABLES,
+) -> None:
     """Write each table from rows keyed by column name. An optional column that no row fills is left out."""
     folder.mkdir(parents=True, exist_ok=True)
     for table, rows in tables.items():

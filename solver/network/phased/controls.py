@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Pick = Literal["mean", "max", "min"]
+Pick = Literal["mean", "max", "min", "first"]
 Watches = Literal["kv", "ka", "mvar", "power_factor"]
 
 

@@ -1,9 +1,10 @@
 """An unbalanced feeder in physical units. Loops are allowed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from feedermarket.solver.network.devices import NO_BATTERIES, NO_CHARGERS, Batteries, Chargers
 from feedermarket.solver.network.feeder import Generators, Loads
 from feedermarket.solver.network.phased.controls import Regulator, Sensor, SwitchedCapacitor
 from feedermarket.solver.numerics.arrays import Complexes, Floats, Ints
@@ -94,6 +95,10 @@ class PhasedFeeder:
     generator_terminals: Terminals
     regulators: tuple[Regulator, ...] = ()
     capacitors: tuple[SwitchedCapacitor, ...] = ()
+    batteries: Batteries = NO_BATTERIES
+    battery_terminals: Terminals = field(default_factory=Terminals.none)
+    chargers: Chargers = NO_CHARGERS
+    charger_terminals: Terminals = field(default_factory=Terminals.none)
 
     def __post_init__(self) -> None:
         # The compiled kernels index without bounds checks, so sizes and indices are checked here.
@@ -107,10 +112,16 @@ class PhasedFeeder:
         self._check_terminals("bus", self.buses.name, self.phases)
         self._check_terminals("load", self.loads.name, self.load_terminals)
         self._check_terminals("generator", self.generators.name, self.generator_terminals)
+        self._check_terminals("battery", self.batteries.name, self.battery_terminals)
+        self._check_terminals("charger", self.chargers.name, self.charger_terminals)
         self._check_elements()
         for control in self.controls:
             _check_range("A control's element", np.array([control.element]), 0, len(self.elements))
             self._check_sensor(self.elements[control.element].name, control.sensor)
+
+    @property
+    def has_devices(self) -> bool:
+        return bool(self.batteries.name or self.chargers.name)
 
     @property
     def peak_load_mw(self) -> float:

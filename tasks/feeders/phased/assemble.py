@@ -75,7 +75,8 @@ class _Layout:
     def node_index(self) -> dict[Node, int]:
         hosts = self.survey.hosts
         order = sorted(
-            self.survey.wiring.index, key=lambda node: (self.bus_index[hosts[node[0]]], hosts[node[0]] != node[0])
+            self.survey.wiring.index,
+            key=lambda node: (self.bus_index[hosts[node[0]]], hosts[node[0]] != node[0]),
         )
         return {node: at for at, node in enumerate(order)}
 
@@ -95,11 +96,15 @@ class _Layout:
 
     def element(self, name: str, part: Part) -> Element:
         ratings = [part.rating_ka.get(at, np.inf) for at in range(len(part.nodes))]
-        return Element(name, self._at(part.nodes), part.admittance_s, np.array(ratings) if part.rating_ka else None)
+        return Element(
+            name, self._at(part.nodes), part.admittance_s, np.array(ratings) if part.rating_ka else None
+        )
 
     def source(self) -> Source:
         part, voltage_kv = self.survey.source
-        return Source(self._at(part.nodes), voltage_kv, np.linalg.inv(part.admittance_s).astype(np.complex128))
+        return Source(
+            self._at(part.nodes), voltage_kv, np.linalg.inv(part.admittance_s).astype(np.complex128)
+        )
 
     def terminals(self, rows: list[Row], column: str) -> Terminals:
         pairs = []
@@ -146,7 +151,9 @@ def _controls(
         with blaming(row, f"the control of {name}", layout.findings):
             _check_first(name, capacitors)
             capacitors[name] = controls.capacitor(row.values)
-    return tuple(map(regulators.__getitem__, sorted(regulators))), tuple(map(capacitors.__getitem__, sorted(capacitors)))
+    return tuple(map(regulators.__getitem__, sorted(regulators))), tuple(
+        map(capacitors.__getitem__, sorted(capacitors))
+    )
 
 
 def _check_first(name: str, controls: Mapping[str, object]) -> None:

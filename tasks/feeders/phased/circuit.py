@@ -29,7 +29,9 @@ class Circuit:
 
     def untapped(self) -> dict[str, Part]:
         """The parts at their nominal ratios."""
-        return self.parts | {name: unit.part(range(len(unit.tap))) for name, unit in self.transformers.items()}
+        return self.parts | {
+            name: unit.part(range(len(unit.tap))) for name, unit in self.transformers.items()
+        }
 
 
 @contextmanager
@@ -85,7 +87,9 @@ def _adding(circuit: Circuit, row: Row, name: str, findings: Findings) -> Iterat
         yield name
 
 
-def _add_switched(circuit: Circuit, name: str, part: Part, steps: tuple[int, int], switched: set[str]) -> None:
+def _add_switched(
+    circuit: Circuit, name: str, part: Part, steps: tuple[int, int], switched: set[str]
+) -> None:
     if name in switched:
         circuit.parts[name], circuit.steps[name] = part, steps
     elif steps[0]:

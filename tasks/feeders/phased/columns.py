@@ -1,4 +1,4 @@
-"""Every column of the three-phase tables. A resource's are those of a balanced feeder, and where it connects."""
+"""Every column of the three-phase tables. Resources add to a balanced feeder's where they connect."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -36,7 +36,11 @@ _TAP = Column("tap", "number", "pu", default=1.0, least=0.5, most=2)
 
 
 def _connected(columns: tuple[Column, ...]) -> tuple[Column, ...]:
-    where = (replace(_NODES, default=None), replace(_CONNECTION, default=None), replace(_NEUTRAL, default=None))
+    where = (
+        replace(_NODES, default=None),
+        replace(_CONNECTION, default=None),
+        replace(_NEUTRAL, default=None),
+    )
     return (*columns[:2], *where, *columns[2:])
 
 

@@ -14,7 +14,7 @@ _ROOT_3 = math.sqrt(3)
 _USUAL = (1.0, _ROOT_3, 2.0)
 """In per unit of kv/√3: a phase to its neutral, two phases, and the two legs of a split phase."""
 _CENTRE_TAPPED = (_ROOT_3 / 2, 1.5)
-"""To ground, where `kv` is that across a winding whose centre is grounded: its ends, and a delta's high leg."""
+"""To ground, where `kv` spans a winding whose centre is grounded: its ends, and a delta's high leg."""
 _FARTHEST = 1.3
 
 

@@ -59,7 +59,9 @@ class Controls:
             raise RowFault(f"{name} is in neither capacitors.csv nor admittances.csv")
         watches = cast(Watches, choice(cells, "watches", "kv", "ka", "mvar", "power_factor"))
         if watches != "kv" and not cells["element"]:
-            raise RowFault(f"it watches nothing: name in element the line or transformer whose {watches} it reads")
+            raise RowFault(
+                f"it watches nothing: name in element the line or transformer whose {watches} it reads"
+            )
         on, off = cells["on_at"], cells["off_at"]
         if watches == "power_factor":
             if max(abs(on), abs(off)) > 1:
@@ -79,7 +81,9 @@ class Controls:
             steps_on=steps_on,
             on_below_kv=cells["on_below_kv"] or 0.0,
             off_above_kv=cells["off_above_kv"] or inf,
-            **{column: cells[column] for column in ("least_mvar", "on_delay_s", "off_delay_s", "dead_time_s")},
+            **{
+                column: cells[column] for column in ("least_mvar", "on_delay_s", "off_delay_s", "dead_time_s")
+            },
         )
 
     @cached_property
@@ -124,7 +128,9 @@ class Controls:
         ]
         return self._sensor(across, name, [offset + live[phase] for phase in chosen], pick)
 
-    def _sensor(self, across: list[tuple[Node, Node]], element: str, conductors: list[int], pick: Pick) -> Sensor:
+    def _sensor(
+        self, across: list[tuple[Node, Node]], element: str, conductors: list[int], pick: Pick
+    ) -> Sensor:
         for pair in across:
             lacking = [node for node in pair if node[1] and node not in self.node_index]
             if lacking or not any(map(self.is_phase, pair)):

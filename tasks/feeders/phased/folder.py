@@ -30,7 +30,8 @@ def network_identity(tables: Mapping[str, list[Row]]) -> list[object]:
         columns = (RESOURCES[table], "nodes", "connection", "neutral") if table in RESOURCES else None
         # Empty cells add nothing, so that a column added later changes no hash.
         spelt = (
-            [(name, _figures(row, name)) for name in columns or row.values if _counts(row, name)] for row in rows
+            [(name, _figures(row, name)) for name in columns or row.values if _counts(row, name)]
+            for row in rows
         )
         identity += [(table, sorted(map(repr, spelt)))] * bool(rows)
     return identity

@@ -71,7 +71,9 @@ def capacitor(cells: Cells) -> Part:
     numbers = list(dict.fromkeys(number for pair in pairs for number in pair))
     wires = [(numbers.index(one), numbers.index(other)) for one, other in pairs]
     across = incidence(wires, len(numbers))
-    return Part([[(cells["bus"], number) for number in numbers]], 1j * susceptance_s * across.T @ across, wires)
+    return Part(
+        [[(cells["bus"], number) for number in numbers]], 1j * susceptance_s * across.T @ across, wires
+    )
 
 
 def admittance(cells: Cells) -> Part:

@@ -46,7 +46,7 @@ def survey(bus_rows: list[Row], circuit: Circuit, findings: Findings) -> Survey 
         return None
     if not _is_solvable(wiring):
         findings.faults.append(
-            "the network has no solution even at no load. Look for a loop or a short circuit without impedance"
+            "the network has no solution even at no load. Look for a short circuit, or a resonance"
         )
         return None
     hosts: dict[str, str] = {}

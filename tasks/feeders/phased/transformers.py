@@ -9,7 +9,15 @@ from feedermarket.solver.numerics.arrays import Complexes, Floats
 from feedermarket.tasks.feeders.phased.cells import Cells, RowFault, choice, nodes, number_list
 from feedermarket.tasks.feeders.phased.parts import Node, Part, incidence
 
-WHOLE_UNIT = ("phases", "mva", "core_loss_percent", "magnetising_percent", "shift", "ground_ppm", "in_service")
+WHOLE_UNIT = (
+    "phases",
+    "mva",
+    "core_loss_percent",
+    "magnetising_percent",
+    "shift",
+    "ground_ppm",
+    "in_service",
+)
 """Columns that describe the whole transformer, and are read from its first winding's row."""
 
 
@@ -50,7 +58,10 @@ def transformer(windings: Sequence[Cells]) -> Transformer:
     delta = [choice(each, "connection", "wye", "delta") == "delta" for each in windings]
     turn = _delta_turn(windings, delta)
     coils = [
-        [(k * width + phase, k * width + _other_end(phase, phases, turn, is_delta)) for k, is_delta in enumerate(delta)]
+        [
+            (k * width + phase, k * width + _other_end(phase, phases, turn, is_delta))
+            for k, is_delta in enumerate(delta)
+        ]
         for phase in range(phases)
     ]
     coil_kv = np.array([each["kv"] for each in windings])

@@ -51,7 +51,7 @@ class Wiring:
         return list(groups.values())
 
     def is_grounded(self, bus: str) -> bool:
-        """Whether current can return from the bus through the ground. Charging and capacitors do not count."""
+        """Whether current can return through the ground. Charging and capacitors do not count."""
         return any(self._grounded[self.index[bus, number]] for number in self.phases[bus])
 
     def is_fed(self, node: Node) -> bool:
@@ -144,7 +144,11 @@ class Wiring:
         return [self.index.get(node, len(self.index)) for node in part.nodes]
 
     def _wires(self, names: Iterable[str]) -> list[tuple[int, int]]:
-        return [(self._places[name][i], self._places[name][j]) for name in names for i, j in self.parts[name].wires]
+        return [
+            (self._places[name][i], self._places[name][j])
+            for name in names
+            for i, j in self.parts[name].wires
+        ]
 
     def _components(self, edges: list[tuple[int, int]]) -> Ints:
         size, ends = len(self.index) + 1, np.array(edges, np.int64).reshape(-1, 2)

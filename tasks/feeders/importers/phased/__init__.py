@@ -1,1 +1,0 @@
-"""Keeps an OpenDSS model whole, as three-phase tables."""
