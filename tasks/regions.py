@@ -35,20 +35,26 @@ _ISONE_PEAKS_MW = {
 }
 _JEPX_PEAKS_MW = {
     "system": None,
-    "hokkaido": 5200.0,
-    "tohoku": 14500.0,
+    "hokkaido": 5116.0,
+    "tohoku": 14339.0,
     "tokyo": 57006.0,
-    "chubu": 25000.0,
-    "hokuriku": 5100.0,
+    "chubu": 25344.0,
+    "hokuriku": 5216.0,
     "kansai": 27659.0,
-    "chugoku": 10800.0,
-    "shikoku": 5100.0,
+    "chugoku": 10645.0,
+    "shikoku": 5056.0,
     "kyushu": 17112.0,
 }
 
-_ESTIMATED_PEAKS = {
-    f"jepx/{area}" for area in ("hokkaido", "tohoku", "chubu", "hokuriku", "chugoku", "shikoku")
+ESTIMATED_PEAKS_MW = {
+    "jepx/hokkaido": 5200.0,
+    "jepx/tohoku": 14500.0,
+    "jepx/chubu": 25000.0,
+    "jepx/hokuriku": 5100.0,
+    "jepx/chugoku": 10800.0,
+    "jepx/shikoku": 5100.0,
 }
+"""The round figures that an earlier release used, which stored days and users' studies may still hold."""
 
 MEAN_DAY_REGION = "jepx-fy2017-mean"
 """The series that paper-tokyo ships, whose one date is a placeholder."""
@@ -81,9 +87,10 @@ def known_region(name: str) -> Region | None:
 def peak_caution(load_region: str, peak_load_mw: float) -> str | None:
     """What a user must know if their demand is scaled by a peak that we did not measure."""
     region = known_region(load_region)
-    if region is None or region.name not in _ESTIMATED_PEAKS or region.peak_load_mw != peak_load_mw:
+    if region is None or ESTIMATED_PEAKS_MW.get(region.name) != peak_load_mw:
         return None
     return (
         f"Demand is scaled by a peak of {peak_load_mw:,.0f} MW for {region.name}, which is a round estimate. "
-        "For figures that you will cite, set peak_load_mw from a year of that area's load."
+        f"The measured peak is {region.peak_load_mw:,.0f} MW, which a backtest uses unless its study sets "
+        "peak_load_mw."
     )

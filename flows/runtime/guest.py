@@ -5,6 +5,7 @@ import logging
 import os
 import sys
 import threading
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -94,6 +95,20 @@ def quiet_logs() -> Iterator[None]:
         _IN_OUR_RUN.reset(token)
         for handler in handlers:
             handler.removeFilter(keep)
+
+
+@contextmanager
+def silenced(library: str) -> Iterator[None]:
+    """No log or warning of a library whose failures we explain ourselves."""
+    logger = logging.getLogger(library)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=library)
+            yield
+    finally:
+        logger.setLevel(level)
 
 
 @contextmanager

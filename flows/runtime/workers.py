@@ -1,9 +1,7 @@
 """Where the solving is done: this machine's cores, or a Dask cluster."""
 
-import logging
 import os
 import socket
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -17,6 +15,7 @@ from prefect import Task
 from prefect.settings import get_current_settings
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
+from feedermarket.flows.runtime.guest import silenced
 from feedermarket.flows.runtime.progress import watcher
 from feedermarket.tasks.errors import FeedermarketError
 
@@ -76,9 +75,8 @@ def _cluster(address: str, count: int | None) -> Iterator[Workers]:
             "--dask needs prefect-dask, the `dask` extra. Install it with `pip install prefect-dask`."
         ) from error
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
-    warnings.filterwarnings("ignore", module="distributed")
-    with DaskTaskRunner(address=address, client_kwargs={"timeout": _CONNECT_SECONDS}) as runner:
+    patience = {"timeout": _CONNECT_SECONDS}
+    with silenced("distributed"), DaskTaskRunner(address=address, client_kwargs=patience) as runner:
         try:
             client = runner.client
         except (OSError, ValueError) as error:

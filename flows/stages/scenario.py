@@ -9,6 +9,7 @@ from feedermarket.flows.request import Request
 from feedermarket.flows.runtime.progress import watcher
 from feedermarket.flows.stages.steps import step
 from feedermarket.tasks.cases.market_data import MarketData
+from feedermarket.tasks.cases.peaks import adopt_measured_peaks
 from feedermarket.tasks.cases.plan import Plan, plan_days
 from feedermarket.tasks.cases.scenario import Prepared
 from feedermarket.tasks.errors import FeedermarketError
@@ -27,6 +28,8 @@ _report = step(refresh_report, "report", "Report on {scenario}")
 def run_scenario(request: Request, prepared: Prepared, data: MarketData, plan: Plan | None = None) -> Result:
     """`plan` saves finding the days due a second time."""
     workspace, study, name = Workspace(request.workspace), prepared.study, prepared.name
+    for note in adopt_measured_peaks(workspace, prepared, data.first_day, data.last_day):
+        watcher().note(note)
     run = start_run(
         workspace, prepared.stored(), data.first_day, data.last_day, prepared.input_files(data.files)
     )

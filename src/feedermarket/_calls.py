@@ -8,7 +8,7 @@ import polars as pl
 from feedermarket.solver.network.feeder import Feeder
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.tables import read_feeder
-from feedermarket.tasks.store.query import query_frame
+from feedermarket.tasks.store.query import query_table
 from feedermarket.tasks.workspace import Workspace
 
 
@@ -19,7 +19,7 @@ def load_feeder(folder: str | Path) -> Feeder:
 
 def query(sql: str, *parameters: object, workspace: str | Path = ".") -> pl.DataFrame:
     """Run a read-only query, with a parameter for each `?`. It holds the database only while it runs."""
-    return query_frame(Workspace(Path(workspace).expanduser()), sql, parameters)
+    return pl.DataFrame(query_table(Workspace(Path(workspace).expanduser()), sql, parameters))
 
 
 def report(

@@ -1,5 +1,6 @@
 """What a reader must know before the figures: which time they cover, and any doubt about their inputs."""
 
+import json
 from collections.abc import Iterator
 from datetime import time
 from zoneinfo import ZoneInfo
@@ -87,9 +88,10 @@ def _doubts(results: Results) -> Iterator[str]:
             )
     if caution := price_caution(scope.study["market"]["retail_price"], totals["mean_lmp"], scope.currency):
         yield caution
-    for feeder in scope.study["feeders"]:
-        if caution := peak_caution(feeder["load_region"], feeder["peak_load_mw"]):
-            yield caution
+    # From the runs, since days that were cleared before a peak was measured may lie beside later ones.
+    feeders = (feeder for study in results.tables["runs"]["study"] for feeder in json.loads(study)["feeders"])
+    cautions = (peak_caution(feeder["load_region"], feeder["peak_load_mw"]) for feeder in feeders)
+    yield from filter(None, dict.fromkeys(cautions))
 
 
 def _is_mean_day(scope: Scope) -> bool:

@@ -5,16 +5,18 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from typing import IO, Any, Literal
+from typing import IO, TYPE_CHECKING, Any, Literal
 
 import duckdb
-import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.store.connection import Connection, reading
 from feedermarket.tasks.store.csv_text import write_csv
 from feedermarket.tasks.store.text_table import table_lines
 from feedermarket.tasks.workspace import Workspace
+
+if TYPE_CHECKING:
+    import pyarrow
 
 Format = Literal["table", "csv", "json"]
 Rows = Iterator[tuple[Any, ...]]
@@ -38,12 +40,12 @@ def run_query(workspace: Workspace, query: str, output_format: Format, stream: I
             _write(result, output_format, stream)
 
 
-def query_frame(workspace: Workspace, query: str, parameters: Sequence[object]) -> pl.DataFrame:
+def query_table(workspace: Workspace, query: str, parameters: Sequence[object]) -> "pyarrow.Table | None":
     """The result of the last statement. Those before it may set the time zone or make temporary tables."""
     with _guarded(workspace, "`query`") as connection:
         _refuse_writes(connection, query, "`query`", "use the frame's write_csv or write_parquet", _SESSION)
         result = connection.sql(query, params=parameters)
-        return pl.DataFrame() if result is None else pl.DataFrame(result.to_arrow_table())
+        return None if result is None else result.to_arrow_table()
 
 
 @contextmanager

@@ -68,11 +68,11 @@ def test_a_mean_day_is_not_shown_as_a_date(tmp_path):
 
 def test_only_an_estimated_peak_is_flagged(tmp_path):
     flagged = {}
-    for area in ("tohoku", "tokyo"):
-        study = load_study("paper-tokyo", region=f"jepx/{area}", settings=["market.retail_price=100"])
-        flagged[area] = sentences(results(made_up(tmp_path / area, study=study)))
-    assert flagged["tokyo"] == []
-    assert "14,500 MW for jepx/tohoku, which is a round estimate" in flagged["tohoku"][0]
+    for peak, more in {"measured": [], "estimated": ["feeders.peak_load_mw=14500"]}.items():
+        study = load_study("paper-tokyo", region="jepx/tohoku", settings=["market.retail_price=100", *more])
+        flagged[peak] = sentences(results(made_up(tmp_path / peak, study=study)))
+    assert flagged["measured"] == []
+    assert "14,500 MW for jepx/tohoku, which is a round estimate" in flagged["estimated"][0]
 
 
 @pytest.mark.parametrize(("retail_price", "warns"), [(0.11, True), (110, False), (26000, True)])
