@@ -13,7 +13,7 @@ from feedermarket.tasks.store.connection import Connection
 
 MAX_DRAWN_FEEDERS = 4
 
-COMPARISON_QUERIES = ("totals", "by_hour_of_day", "gaps")
+COMPARISON_QUERIES = ("totals", "by_hour_of_day", "gaps", "runs")
 SCENARIO_QUERIES = tuple(sorted(path.stem for path in QUERIES.glob("*.sql")))
 
 
