@@ -1,0 +1,120 @@
+"""The network near a round's schedule: which resources answer the devices, its curvature, and its limits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from feedermarket.solver.day.rounds import Round
+from feedermarket.solver.day.slopes import Slopes, injections_of, slopes_at
+from feedermarket.solver.market.cases import offers
+from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
+
+_MOST_SOFT = 300
+_BINDING = 1e-4
+_WATCHED_BESIDES = 3
+
+
+class Columns(NamedTuple):
+    """Every power that can move: the devices', then the others' from the readiest to the stiffest."""
+
+    index: Ints
+    """Among all resources' real powers and then their reactive ones."""
+    low: Floats
+    baseline: Floats
+    high: Floats
+    """These three are [interval, column]."""
+    cost: Floats
+    beta: Floats
+    soft: int
+    """The columns before this one move enough with the losses for that to matter."""
+    loss_curvature: float
+    """A rough figure for any one column, per MWh and MW."""
+
+    def of(self, by_resource: Complexes) -> Floats:
+        return np.hstack([by_resource.real, by_resource.imag])[:, self.index]
+
+    def first(self, count: int) -> "Columns":
+        index, low, baseline, high, cost, beta = (values[..., :count] for values in self[:6])
+        return Columns(index, low, baseline, high, cost, beta, *self[6:])
+
+
+def columns_of(last: Round) -> Columns:
+    loads, generators, offered = last.twin.loads, last.twin.generators, offers(last.twin, last.bids)
+    ranges = offered.load_p_mw, offered.generator_p_mw, offered.load_q_mvar, offered.generator_q_mvar
+
+    def joined(of_loads: str, of_generators: str) -> Floats:
+        names = of_loads, of_generators
+        return np.hstack([(-1, 1)[k % 2] * getattr(each, names[k % 2]) for k, each in enumerate(ranges)])
+
+    low, baseline, high = joined("high", "low"), joined("baseline", "baseline"), joined("low", "high")
+    beta = np.r_[loads.beta_p, generators.beta_p, loads.beta_q, generators.beta_q]
+    cost = np.r_[0 * loads.p_mw, generators.cost_per_mwh, np.zeros(len(beta) // 2)]
+    devices = np.arange(len(beta) // 2)[last.devices]
+    others = np.setdiff1d(np.flatnonzero((high > low).any(axis=0)), devices)
+    others = others[np.argsort(beta[others], kind="stable")]
+    # Marginal losses come to about a tenth of the price at full load.
+    curvature = 0.1 * last.level_per_mwh / max(last.twin.peak_load_mw, generators.p_max_mw[last.devices].sum())
+    answer = np.cumsum((curvature / (2 * beta[others] + 1e-9))[::-1])
+    index, soft = np.r_[devices, others], len(devices) + min(np.count_nonzero(answer > 0.05), _MOST_SOFT)
+    return Columns(index, low[:, index], baseline[:, index], high[:, index], cost[index], beta[index], soft, curvature)
+
+
+def import_curvature(last: Round, columns: Columns) -> Floats:
+    """The second derivatives of the import against the soft columns, in the interval of median import."""
+    typical = last.cleared.take(np.full(columns.soft + 1, np.argsort(last.cleared.import_mw)[len(last.bids) // 2]))
+    injection_mva, step_mw = injections_of(typical), 1e-2 * last.twin.generators.p_max_mw[last.devices].min()
+    part, resource = np.divmod(columns.index[: columns.soft], injection_mva.shape[1])
+    injection_mva[1 + np.arange(columns.soft), resource] += step_mw * 1j**part
+    bill = slopes_at(last.twin, injection_mva, typical).of_bill(np.ones(len(typical)), 0.0, 0.0)
+    slopes = columns.first(columns.soft).of(bill)
+    change = np.nan_to_num(slopes[1:] - slopes[0]) / step_mw
+    strengths, directions = np.linalg.eigh(change + change.T)
+    return np.asarray(directions * np.maximum(strengths / 2, 0.0) @ directions.T)
+
+
+class Rows(NamedTuple):
+    """Linear limits: excess + slopes·(the change in injections) ≤ 0, in MW at the resource that counts most."""
+
+    interval: Ints
+    limit: Ints
+    """Below 0 for a limit on the import."""
+    excess: Floats
+    slopes: Complexes
+    rating_mva: Floats
+    """The radius of a rating's circle, or inf for a limit that is straight."""
+    fine: Floats
+    """The cost of each MWh beyond the limit, or inf where it must hold."""
+
+
+def limit_rows(slopes: Slopes, watched: Bools) -> Rows:
+    """Of the limits that have bound in each interval, and the tightest of those that have bound in another.
+
+    `watched` is [interval, limit], and takes in those that bind now.
+    """
+    watched |= slopes.excess > -_BINDING
+    known = np.flatnonzero(watched.any(axis=0))
+    chosen = watched[:, known]
+    tightest = np.argsort(-slopes.excess[:, known], axis=1)[:, :_WATCHED_BESIDES]
+    np.put_along_axis(chosen, tightest, True, axis=1)
+    interval, limit = np.nonzero(chosen)
+    limit = known[limit]
+    found = slopes.of_limits(interval, limit)
+    scale = 1 / np.maximum(np.abs(found).max(axis=1, initial=0.0), 1e-12)
+    excess, hard = slopes.excess[interval, limit] * scale, np.full(len(limit), np.inf)
+    return Rows(interval, limit, excess, found * scale[:, None], np.where(slopes.is_rating[limit], scale, hard), hard)
+
+
+def import_rows(last: Round, slopes: Slopes) -> list[Rows]:
+    """The held import is a limit from either side. Blocked exports are one, and unpaid ones a limit with a fine."""
+    bids, count = last.bids, len(last.bids)
+    if bids.held_import_mw is None and bids.export == "paid":
+        return []
+    of_import, hard = slopes.of_bill(np.ones(count), 0.0, 0.0), np.full(count, np.inf)
+
+    def side(sign: int, limit_mw: Floats | float, fine: Floats) -> Rows:
+        excess, every = sign * (last.cleared.import_mw - limit_mw), np.arange(count)
+        return Rows(every, np.full(count, -2 + sign), excess, sign * of_import, hard, fine)
+
+    if bids.held_import_mw is not None:
+        return [side(sign, bids.held_import_mw, hard) for sign in (-1, 1)]
+    return [side(-1, 0.0, hard if bids.export == "none" else np.maximum(bids.price_per_mwh, 0.0))]
