@@ -24,6 +24,11 @@ def clear(feeder: Feeder, cases: Cases, solver: SolverName = "pac") -> Clearings
         )
     if not len(cases):
         return Clearings.blank(feeder, 0)
+    if feeder.has_devices:
+        # It calls this function, for a feeder in which the devices are generators.
+        from feedermarket.solver.day.clear import clear_day
+
+        return clear_day(feeder, cases, solver)
     distinct, original = _distinct(cases)
     with np.errstate(invalid="ignore"):
         return _clear_distinct(model_of(feeder), cases.take(distinct), solver).take(original)
@@ -32,18 +37,12 @@ def clear(feeder: Feeder, cases: Cases, solver: SolverName = "pac") -> Clearings
 def _distinct(cases: Cases) -> tuple[Ints, Ints]:
     """One row for each different case, and where each row's case is among them."""
     # Dear hours take the most iterations. With them first, no lane runs on alone at the end.
-    columns = (
-        -np.abs(cases.price_per_mwh),
-        cases.price_per_mwh,
-        cases.alpha,
-        cases.availability,
-        cases.held_import_mw,
-    )
-    key = np.column_stack([column for column in columns if column is not None])
-    if cases.load_scale is not None:
+    arrays = cases.arrays.values()
+    key = np.column_stack([-np.abs(cases.price_per_mwh), *(each for each in arrays if each.ndim == 1)])
+    if tables := [each for each in arrays if each.ndim == 2]:
         # As one column, since sorting on thousands of them is slow.
         seen: dict[bytes, int] = {}
-        key = np.c_[key, [seen.setdefault(row.tobytes(), len(seen)) for row in cases.load_scale]]
+        key = np.c_[key, [seen.setdefault(row.tobytes(), len(seen)) for row in np.hstack(tables)]]
     _, distinct, original = np.unique(key, axis=0, return_index=True, return_inverse=True)
     return distinct, original.ravel()
 

@@ -1,6 +1,7 @@
 """Clear one day of a feeder that has batteries or chargers."""
 
 import math
+import pkgutil
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +12,13 @@ from feedermarket.solver.day.figures import day_figures, note, note_short_charge
 from feedermarket.solver.day.fleet import Fleet
 from feedermarket.solver.day.rounds import MAX_ROUNDS, Round, at_rest, clear_around, plan_one_way
 from feedermarket.solver.day.twin import Bids, device_injections, twin_of
-from feedermarket.solver.engines.registry import SolverName, day_planner
+from feedermarket.solver.engines.registry import SolverName
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.feeder import Feeder
 from feedermarket.solver.numerics.arrays import Floats, Ints
 
+PLANNERS = {"newton": "newton.planner:NewtonPlanner"}
 LAST_RESORT = "newton"
 """Its planner lets limits give way, so it can tell which intervals have no feasible schedule."""
 
@@ -28,7 +30,9 @@ def clear_day(feeder: Feeder, cases: Cases, solver: SolverName) -> Clearings:
         return _held(feeder, cases, cases.held_device_mw, solver)
     if cases.day_ahead_price_per_mwh is not None:
         ahead = replace(cases, price_per_mwh=cases.day_ahead_price_per_mwh, day_ahead_price_per_mwh=None)
-        result = _held(feeder, cases, np.nan_to_num(device_injections(clear_day(feeder, ahead, solver))), solver)
+        result = _held(
+            feeder, cases, np.nan_to_num(device_injections(clear_day(feeder, ahead, solver))), solver
+        )
     else:
         result = _scheduled(feeder, replace(cases, held_import_mw=None), solver)
         # As for one interval, a hold that the free schedule meets anyway leaves the free prices.
@@ -75,7 +79,10 @@ def _scheduled(feeder: Feeder, cases: Cases, solver: SolverName) -> Clearings:
 
 def _agree(feeder: Feeder, cases: Cases, solver: SolverName) -> Clearings | Ints:
     """The day's clearings, or the intervals that stand in the way of any."""
-    fleet, planner = _fleet(feeder, cases), day_planner(solver)
+    fleet, planner = (
+        _fleet(feeder, cases),
+        pkgutil.resolve_name(f"{__package__}.{PLANNERS.get(solver, PLANNERS[LAST_RESORT])}")(),
+    )
     last = clear_around(feeder, cases, fleet, at_rest(cases, fleet), solver)
     best: Round | None = None
     iterations = 0

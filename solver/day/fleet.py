@@ -36,7 +36,10 @@ class Fleet:
     @classmethod
     def of(cls, batteries: Batteries, chargers: Chargers, clock_hour: Floats, hours: float) -> "Fleet":
         """A charger asks for no more than these intervals can give it."""
-        either_mw, drawn_mw = np.tile(batteries.power_mw, (len(clock_hour), 1)), chargers.limit_mw(clock_hour, hours)
+        either_mw, drawn_mw = (
+            np.tile(batteries.power_mw, (len(clock_hour), 1)),
+            chargers.limit_mw(clock_hour, hours),
+        )
         initial_mwh, none = batteries.initial_share * batteries.energy_mwh, np.zeros(len(chargers.name))
         return cls(
             hours=hours,
@@ -77,7 +80,13 @@ class Fleet:
 
 @compiled
 def _within_reach(
-    wanted: Floats, charge: Floats, discharge: Floats, one_way: Floats, full: Floats, start: Floats, end: Floats
+    wanted: Floats,
+    charge: Floats,
+    discharge: Floats,
+    one_way: Floats,
+    full: Floats,
+    start: Floats,
+    end: Floats,
 ) -> Floats:
     """Follow `wanted` while the end level stays within reach. Levels are in MW-intervals."""
     count, power = len(wanted), np.zeros_like(wanted)
@@ -92,6 +101,8 @@ def _within_reach(
             gain = -wanted[t, k] * (share if wanted[t, k] < 0 else 1 / share)
             if not least[t] - rounding <= level + gain <= most[t] + rounding:
                 gain = min(max(gain, least[t] - level), most[t] - level)
-            power[t, k] = min(max(-gain / share if gain > 0 else -gain * share, -charge[t, k]), discharge[t, k])
+            power[t, k] = min(
+                max(-gain / share if gain > 0 else -gain * share, -charge[t, k]), discharge[t, k]
+            )
             level -= power[t, k] * (share if power[t, k] < 0 else 1 / share)
     return power + 0.0

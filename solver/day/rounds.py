@@ -14,7 +14,7 @@ import numpy as np
 
 from feedermarket.solver.clearing.clear import clear
 from feedermarket.solver.day.fleet import Fleet
-from feedermarket.solver.day.twin import Bids, twin_of
+from feedermarket.solver.day.twin import Bids, generator_prices, twin_of
 from feedermarket.solver.engines.registry import SolverName
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
@@ -70,7 +70,7 @@ class Round:
 
     @property
     def price_per_mwh(self) -> Floats:
-        return self.cleared.resource_prices(self.twin)[2][:, self.devices]
+        return generator_prices(self.twin, self.cleared)[0][:, self.devices]
 
     @property
     def largest_per_mwh(self) -> Floats:

@@ -8,7 +8,9 @@ import numpy as np
 
 from feedermarket.solver.market.cases import Cases, Range
 from feedermarket.solver.market.results import Clearings
+from feedermarket.solver.network.devices import NO_BATTERIES, NO_CHARGERS
 from feedermarket.solver.network.feeder import Feeder, Generators
+from feedermarket.solver.network.phased.feeder import Terminals
 from feedermarket.solver.numerics.arrays import Floats
 
 SomeClearings = TypeVar("SomeClearings", bound=Clearings)
@@ -32,7 +34,15 @@ def twin_of(feeder: Feeder, level_per_mwh: float = 0.0) -> Feeder:
     }
     columns = {name: np.r_[own[name], added[name]] for name in own if name != "name"}
     generators = Generators(own["name"] + batteries.name + chargers.name, **columns)
-    return feeder.devices_as(generators)
+    if isinstance(feeder, Feeder):
+        return replace(feeder, generators=generators, batteries=NO_BATTERIES, chargers=NO_CHARGERS)
+    none = Terminals.none()
+    bare = replace(
+        feeder, batteries=NO_BATTERIES, battery_terminals=none, chargers=NO_CHARGERS, charger_terminals=none
+    )
+    return bare.with_generators(
+        generators, feeder.battery_terminals.followed_by(feeder.charger_terminals, len(batteries.name))
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,5 +98,9 @@ def twin_clearings(clearings: SomeClearings) -> SomeClearings:
 
 def device_prices(feeder: Feeder, clearings: Clearings) -> tuple[Floats, Floats]:
     """The real and reactive price at each battery and then each charger, [interval, device]."""
-    real, reactive = clearings.resource_prices(twin_of(feeder))[2:]
+    real, reactive = generator_prices(twin_of(feeder), clearings)
     return real[:, len(feeder.generators.name) :], reactive[:, len(feeder.generators.name) :]
+
+
+def generator_prices(feeder: Feeder, clearings: Clearings) -> tuple[Floats, Floats]:
+    return clearings.dlmp_p[:, feeder.generators.bus], clearings.dlmp_q[:, feeder.generators.bus]

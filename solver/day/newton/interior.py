@@ -46,7 +46,9 @@ def solve(program: Program) -> Answer:
     power_allowed, per_pair = POWER_RESIDUAL * program.size.max(), 1 / (unit * max(2 * free.sum(), 1))
 
     for iteration in range(MAX_ITERATIONS):
-        slope = equations.add_loss_slopes(u, program.cost + program.curvature * u + equations.transpose(duals))
+        slope = equations.add_loss_slopes(
+            u, program.cost + program.curvature * u + equations.transpose(duals)
+        )
         residual = (slope - z[0] + z[1]) * free
         miss = Duals(*(right - left for right, left in zip(program.bound, equations.apply(u), strict=True)))
         product = slack * z

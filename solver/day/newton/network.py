@@ -53,15 +53,21 @@ def columns_of(last: Round) -> Columns:
     others = np.setdiff1d(np.flatnonzero((high > low).any(axis=0)), devices)
     others = others[np.argsort(beta[others], kind="stable")]
     # Marginal losses come to about a tenth of the price at full load.
-    curvature = 0.1 * last.level_per_mwh / max(last.twin.peak_load_mw, generators.p_max_mw[last.devices].sum())
+    curvature = (
+        0.1 * last.level_per_mwh / max(last.twin.peak_load_mw, generators.p_max_mw[last.devices].sum())
+    )
     answer = np.cumsum((curvature / (2 * beta[others] + 1e-9))[::-1])
     index, soft = np.r_[devices, others], len(devices) + min(np.count_nonzero(answer > 0.05), _MOST_SOFT)
-    return Columns(index, low[:, index], baseline[:, index], high[:, index], cost[index], beta[index], soft, curvature)
+    return Columns(
+        index, low[:, index], baseline[:, index], high[:, index], cost[index], beta[index], soft, curvature
+    )
 
 
 def import_curvature(last: Round, columns: Columns) -> Floats:
     """The second derivatives of the import against the soft columns, in the interval of median import."""
-    typical = last.cleared.take(np.full(columns.soft + 1, np.argsort(last.cleared.import_mw)[len(last.bids) // 2]))
+    typical = last.cleared.take(
+        np.full(columns.soft + 1, np.argsort(last.cleared.import_mw)[len(last.bids) // 2])
+    )
     injection_mva, step_mw = injections_of(typical), 1e-2 * last.twin.generators.p_max_mw[last.devices].min()
     part, resource = np.divmod(columns.index[: columns.soft], injection_mva.shape[1])
     injection_mva[1 + np.arange(columns.soft), resource] += step_mw * 1j**part
@@ -73,7 +79,7 @@ def import_curvature(last: Round, columns: Columns) -> Floats:
 
 
 class Rows(NamedTuple):
-    """Linear limits: excess + slopes·(the change in injections) ≤ 0, in MW at the resource that counts most."""
+    """Limits as excess + slopes·(the change in injections) ≤ 0, in MW at the resource that counts most."""
 
     interval: Ints
     limit: Ints
@@ -101,11 +107,13 @@ def limit_rows(slopes: Slopes, watched: Bools) -> Rows:
     found = slopes.of_limits(interval, limit)
     scale = 1 / np.maximum(np.abs(found).max(axis=1, initial=0.0), 1e-12)
     excess, hard = slopes.excess[interval, limit] * scale, np.full(len(limit), np.inf)
-    return Rows(interval, limit, excess, found * scale[:, None], np.where(slopes.is_rating[limit], scale, hard), hard)
+    return Rows(
+        interval, limit, excess, found * scale[:, None], np.where(slopes.is_rating[limit], scale, hard), hard
+    )
 
 
 def import_rows(last: Round, slopes: Slopes) -> list[Rows]:
-    """The held import is a limit from either side. Blocked exports are one, and unpaid ones a limit with a fine."""
+    """A held import is two limits. Blocked exports are one, and unpaid ones are one with a fine."""
     bids, count = last.bids, len(last.bids)
     if bids.held_import_mw is None and bids.export == "paid":
         return []

@@ -7,7 +7,14 @@ import numpy as np
 
 from feedermarket.solver.day.fleet import Fleet
 from feedermarket.solver.day.newton.interior import Answer, Program, solve
-from feedermarket.solver.day.newton.network import Columns, Rows, columns_of, import_curvature, import_rows, limit_rows
+from feedermarket.solver.day.newton.network import (
+    Columns,
+    Rows,
+    columns_of,
+    import_curvature,
+    import_rows,
+    limit_rows,
+)
 from feedermarket.solver.day.newton.program import Duals, Equations, Parts, flatten
 from feedermarket.solver.day.rounds import Plan, Round
 from feedermarket.solver.day.slopes import injections_of, slopes_at
@@ -39,7 +46,9 @@ class NewtonPlanner:
         bids = last.bids
         # Unpaid exports at a negative price are concave, so an interval keeps to the side that it is on.
         unpaid = (bids.export == "unpaid") & (bids.price_per_mwh < 0) & (last.cleared.import_mw < 0)
-        bill = slopes.of_bill(bids.price_per_mwh * ~unpaid, bids.reactive_price_per_mvarh, bids.loss_weight_per_mwh)
+        bill = slopes.of_bill(
+            bids.price_per_mwh * ~unpaid, bids.reactive_price_per_mvarh, bids.loss_weight_per_mwh
+        )
         keys = list(zip(rows.interval.tolist(), rows.limit.tolist(), strict=True))
         bend = np.array([self.rating_prices.get(key, 0.0) for key in keys])
         model = _Model(fleet, last, columns, columns.of(injection_mva), columns.of(bill), hessian, rows, bend)
@@ -47,7 +56,7 @@ class NewtonPlanner:
         plan = model.plan(answer)
         if plan.attainable:
             self.rating_prices = dict(zip(keys, answer.duals.row[model.is_limit].tolist(), strict=True))
-        return plan if answer.solved or True else None
+        return plan if answer.solved else None
 
 
 def _in_reach(kinds: list[Rows], columns: Columns, fleet: Fleet) -> Rows:
@@ -76,7 +85,7 @@ class _Model:
         bids, level, devices, power = last.bids, self.level, len(fleet.power_mw), float(fleet.power_mw.mean())
         dearest = max(float(last.largest_per_mwh.max()) / level, 1.0)
 
-        # A rating is a circle. Its bend enters as a second row along the tangent, whose room costs its square.
+        # A rating is a circle. Its bend is a second row along the tangent, whose room costs its square.
         bent = np.flatnonzero((rating_price > 1e-4) & np.isfinite(rows.rating_mva))
         interval = np.r_[rows.interval, rows.interval[bent]]
         order = np.argsort(interval, kind="stable")
@@ -91,7 +100,9 @@ class _Model:
         reach = np.einsum("rk,rk->r", np.abs(slopes), spans[interval]) + np.abs(excess) + power
 
         # Losses cost what power does where they arise. Lines lose about two Mvar for each MW.
-        loss_price = last.price_per_mwh.mean(axis=1) + bids.loss_weight_per_mwh + 2 * bids.reactive_price_per_mvarh
+        loss_price = (
+            last.price_per_mwh.mean(axis=1) + bids.loss_weight_per_mwh + 2 * bids.reactive_price_per_mvarh
+        )
         equations = Equations(fleet.one_way, np.maximum(loss_price, 0.0) / level, hessian, interval, slopes)
         self.bill = bill / level
         linear = self.bill.copy()
@@ -108,9 +119,18 @@ class _Model:
         self.program = Program(
             equations,
             Duals(start, np.einsum("rk,rk->r", slopes, now[interval]) - excess),
-            low=flatten(Parts(nothing, nothing, empty, columns.low[:, devices:], -reach * is_tangent, no_rows)),
+            low=flatten(
+                Parts(nothing, nothing, empty, columns.low[:, devices:], -reach * is_tangent, no_rows)
+            ),
             high=flatten(
-                Parts(fleet.charge_mw, fleet.discharge_mw, full, columns.high[:, devices:], reach, reach * ~is_tangent)
+                Parts(
+                    fleet.charge_mw,
+                    fleet.discharge_mw,
+                    full,
+                    columns.high[:, devices:],
+                    reach,
+                    reach * ~is_tangent,
+                )
             ),
             cost=flatten(
                 Parts(
@@ -149,7 +169,9 @@ class _Model:
         breach[breach < _NEGLIGIBLE * fleet.power_mw.mean()] = 0.0
         short_mwh = fleet.end_mwh - u.stored[-1] * fleet.hours
         # A little more comes off, so that what is left can be delivered at a finite price.
-        short_mwh = np.where(short_mwh > _NEGLIGIBLE * fleet.capacity_mwh, short_mwh + 1e-3 * fleet.end_mwh, 0.0)
+        short_mwh = np.where(
+            short_mwh > _NEGLIGIBLE * fleet.capacity_mwh, short_mwh + 1e-3 * fleet.end_mwh, 0.0
+        )
         return Plan(
             u.charge,
             u.discharge,

@@ -100,7 +100,11 @@ class Equations:
         return target
 
     def loss_diagonal(self, size: int) -> Floats:
-        flat, diagonal, devices = np.zeros(size), np.outer(self.scale, self.hessian.diagonal()), len(self.one_way)
+        flat, diagonal, devices = (
+            np.zeros(size),
+            np.outer(self.scale, self.hessian.diagonal()),
+            len(self.one_way),
+        )
         u = self.parts(flat)
         u.charge[:] = u.discharge[:] = diagonal[:, :devices]
         u.others[:, : len(self.hessian) - devices] = diagonal[:, devices:]
@@ -127,7 +131,9 @@ class Factor:
             # Rows may repeat one another, as two spans in series do.
             matrix[np.diag_indices(len(at))] += parts.room + parts.breach + 1e-13 * matrix.diagonal() + 1e-18
             levers = equations.slopes[:, : len(share)] * self.lever[at]
-            self.rows = cho_factor(matrix - _through_time(levers, at, self.pivot, self.link), check_finite=False)
+            self.rows = cho_factor(
+                matrix - _through_time(levers, at, self.pivot, self.link), check_finite=False
+            )
 
     def solve(self, force: Floats, miss: Duals | None = None) -> tuple[Floats, Duals]:
         equations = self.equations
@@ -139,7 +145,9 @@ class Factor:
             devices = len(equations.one_way)
             row = row - np.einsum("rk,rk->r", equations.slopes[:, :devices], (self.lever * duals)[at])
             row = cho_solve(self.rows, row, check_finite=False)
-            duals = _substitute(self.pivot, self.link, energy - self.lever * equations.row_prices(row)[:, :devices])
+            duals = _substitute(
+                self.pivot, self.link, energy - self.lever * equations.row_prices(row)[:, :devices]
+            )
         return self.give * (force - equations.transpose(Duals(duals, row))), Duals(duals, row)
 
 
