@@ -39,19 +39,19 @@ def fold(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     store(buses, 0, f.STEP + f.P, load(buses, 0, f.BALANCE_P))
     store(buses, 0, f.STEP + f.Q, load(buses, 0, f.BALANCE_Q))
     for j in range(1, len(buses)):
-        p, q, v, push = load(buses, j, f.P), load(buses, j, f.Q), load(buses, j, f.V), spread(0.0)
+        p, q, push = load(buses, j, f.P), load(buses, j, f.Q), spread(0.0)
         k = wiring.s_pair[j]
         if k:
             scale = 1 / network.s_max[j] ** 2
-            push = scale * force(pairs, k, soft, 0.5 * scale * (p * p + q * q) - 0.5)
+            push = scale * force(pairs, k, soft)
         k = wiring.l_pair[j]
         if k:
             scale, l = 1 / network.l_max[j], load(buses, j, f.L)
-            on_current = scale * load(buses, j, f.PER_U) * force(pairs, k, soft, scale * l - 1)
+            on_current = scale * load(buses, j, f.PER_U) * force(pairs, k, soft)
             push = push + 2 * on_current
             add(buses, network.parent[j], f.STEP + f.ETA, -network.tap_squared[j] * on_current * l)
-        upper = force(pairs, 2 * j + 1, soft, v - network.v_max[j])
-        lower = force(pairs, 2 * j, soft, network.v_min[j] - v)
+        upper = force(pairs, 2 * j + 1, soft)
+        lower = force(pairs, 2 * j, soft)
         store(buses, j, f.STEP + f.P, load(buses, j, f.BALANCE_P))
         store(buses, j, f.STEP + f.Q, load(buses, j, f.BALANCE_Q))
         store(buses, j, f.STEP + f.V, load(buses, j, f.DROP))
@@ -93,19 +93,18 @@ def unfold(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     """From the buses' steps, those of the resources and of every limit."""
     buses, resources, pairs, soft = tables.buses, tables.resources, tables.pairs, wiring.soft
     for j in range(1, len(buses)):
-        v = load(buses, j, f.V) + load(buses, j, f.STEP + f.V)
-        follow(pairs, 2 * j, soft, network.v_min[j] - v)
-        follow(pairs, 2 * j + 1, soft, v - network.v_max[j])
-        p, q = load(buses, j, f.P), load(buses, j, f.Q)
-        squared = p * (p + 2 * load(buses, j, f.STEP + f.P)) + q * (q + 2 * load(buses, j, f.STEP + f.Q))
+        follow(pairs, 2 * j, soft, -load(buses, j, f.STEP + f.V))
+        follow(pairs, 2 * j + 1, soft, load(buses, j, f.STEP + f.V))
+        outward = load(buses, j, f.P) * load(buses, j, f.STEP + f.P)
+        outward = outward + load(buses, j, f.Q) * load(buses, j, f.STEP + f.Q)
         k = wiring.s_pair[j]
         if k:
-            follow(pairs, k, soft, 0.5 / network.s_max[j] ** 2 * squared - 0.5)
+            follow(pairs, k, soft, 1 / network.s_max[j] ** 2 * outward)
         k = wiring.l_pair[j]
         if k:
             du = network.tap_squared[j] * load(buses, network.parent[j], f.STEP + f.V)
-            l = (squared - load(buses, j, f.L) * du) * load(buses, j, f.PER_U)
-            follow(pairs, k, soft, 1 / network.l_max[j] * l - 1)
+            dl = (2 * outward - load(buses, j, f.L) * du) * load(buses, j, f.PER_U)
+            follow(pairs, k, soft, 1 / network.l_max[j] * dl)
     for k in range(len(resources)):
         price = load(buses, wiring.bus[k], f.STEP + f.MU_P + wiring.reactive[k])
         step = load(resources, k, f.DY) + load(resources, k, f.GIVE) * price

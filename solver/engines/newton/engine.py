@@ -8,7 +8,7 @@ from feedermarket.solver.engines.newton.transfer import Block
 from feedermarket.solver.market.model import Model
 from feedermarket.solver.market.problem import Problem, Solution
 
-TUNE = np.array([0.1, 0.1, 0.03, 0.3, 0.1, 0.3, 0.5, 1e-3, 0.01, 10.0, 0.0, 0.1, 0.3, 1.0])
+TUNE = np.array([0.1, 0.3, 0.03, 1.0, 0.1, 0.3, 0.5, 1e-3, 0.01, 10.0, 0.0, 0.1, 0.3, 1.0, 0.1, 5.0, 2.0])
 
 
 class Newton:

@@ -12,7 +12,7 @@ and the limits are v_min − v, v − v_max, (|S|²/s_max² − 1)/2 and l/l_max
 
 from feedermarket.solver.engines.newton import fields as f
 from feedermarket.solver.engines.newton.fields import add
-from feedermarket.solver.engines.newton.interior import S, Z, shortfall, stiffness
+from feedermarket.solver.engines.newton.interior import S, Z, observe, stiffness
 from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import compiled, inlined
@@ -80,14 +80,14 @@ def _line(network: Network, wiring: f.Wiring, tables: f.Tables, j: int) -> Lanes
     if k:
         scale = 1 / network.s_max[j] ** 2
         rent, along = scale * load(pairs, k, Z), scale * scale * stiffness(pairs, k, soft)
-        broken = shortfall(pairs, k, soft, 0.5 * scale * squared - 0.5)
+        broken = observe(pairs, k, soft, 0.5 * scale * squared - 0.5)
     k = wiring.l_pair[j]
     if k:
         scale = 1 / network.l_max[j]
         w, stiff = w + scale * load(pairs, k, Z), scale * scale * per_u * per_u * stiffness(pairs, k, soft)
         along, across = along + 4 * stiff, -2 * stiff * l
         add(buses, i, f.H, gain * gain * stiff * l * l)
-        broken = larger(broken, shortfall(pairs, k, soft, scale * l - 1))
+        broken = larger(broken, observe(pairs, k, soft, scale * l - 1))
     bend = 2 * w * per_u
     store(buses, j, f.K_PP, along * p * p + rent)
     store(buses, j, f.K_PQ, along * p * q)
@@ -114,8 +114,8 @@ def _voltage_limits(network: Network, wiring: f.Wiring, tables: f.Tables, j: int
     buses, pairs, soft, v = tables.buses, tables.pairs, wiring.soft, load(tables.buses, j, f.V)
     add(buses, j, f.SLOPE_V, load(pairs, 2 * j + 1, Z) - load(pairs, 2 * j, Z))
     add(buses, j, f.H, stiffness(pairs, 2 * j, soft) + stiffness(pairs, 2 * j + 1, soft))
-    below = shortfall(pairs, 2 * j, soft, network.v_min[j] - v)
-    return larger(below, shortfall(pairs, 2 * j + 1, soft, v - network.v_max[j]))
+    below = observe(pairs, 2 * j, soft, network.v_min[j] - v)
+    return larger(below, observe(pairs, 2 * j + 1, soft, v - network.v_max[j]))
 
 
 @inlined
@@ -132,7 +132,8 @@ def _resources(wiring: f.Wiring, tables: f.Tables) -> Lanes:
         store(resources, k, f.GIVE, give)
         add(buses, j, f.A_PP + 2 * reactive, give)
         add(buses, j, f.BALANCE_P + reactive, -load(resources, k, f.Y))
-        worst = larger(worst, abs(gain(wiring, tables, k) + z_low - z_high))
+        rounding = 1e-15 * wiring.beta[k] * abs(load(resources, k, f.Y))
+        worst = larger(worst, abs(gain(wiring, tables, k) + z_low - z_high) - rounding)
     return worst
 
 

@@ -16,7 +16,7 @@ from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import inlined
 from feedermarket.solver.numerics.lanes import Lanes, larger, load, smaller, spread, store
 
-S, Z, WEIGHT, DS, DZ, AIM, PAIR_FIELDS = range(7)
+S, Z, WEIGHT, DS, DZ, AIM, G, PAIR_FIELDS = range(8)
 """`AIM` is what the step should make of s·z. A pair that a lane does not use has s = 1 and all else 0."""
 
 TINY = 1e-200
@@ -40,8 +40,12 @@ def stiffness(pairs: Floats, k: int, soft: int) -> Lanes:
 
 
 @inlined
-def force(pairs: Floats, k: int, soft: int, g: Lanes) -> Lanes:
-    """The change in the dual that goes with the limit's function being `g`."""
+def force(pairs: Floats, k: int, soft: int) -> Lanes:
+    return _dual_step(pairs, k, soft, load(pairs, k, G))
+
+
+@inlined
+def _dual_step(pairs: Floats, k: int, soft: int, g: Lanes) -> Lanes:
     s, z = load(pairs, k, S), load(pairs, k, Z)
     if soft:
         room = load(pairs, k + soft, Z)
@@ -56,9 +60,10 @@ def bound_force(pairs: Floats, k: int) -> Lanes:
 
 
 @inlined
-def follow(pairs: Floats, k: int, soft: int, g: Lanes) -> None:
-    """Set the pair's step, given the linear forecast `g` of the limit's function."""
-    dz, ds = force(pairs, k, soft, g), -g - load(pairs, k, S)
+def follow(pairs: Floats, k: int, soft: int, dg: Lanes) -> None:
+    """Set the pair's step from that of the limit's function."""
+    g = load(pairs, k, G) + dg
+    dz, ds = _dual_step(pairs, k, soft, g), -g - load(pairs, k, S)
     if soft:
         breach = (load(pairs, k + soft, AIM) + load(pairs, k + soft, S) * dz) / load(pairs, k + soft, Z)
         store(pairs, k + soft, DS, breach - load(pairs, k + soft, S))
@@ -76,8 +81,9 @@ def bound_follow(pairs: Floats, k: int, ds: Lanes) -> None:
 
 
 @inlined
-def shortfall(pairs: Floats, k: int, soft: int, g: Lanes) -> Lanes:
-    """The residual of g + s = 0."""
+def observe(pairs: Floats, k: int, soft: int, g: Lanes) -> Lanes:
+    """Keep the limit's function at this point, and give the residual of g + s = 0."""
+    store(pairs, k, G, g)
     if soft:
         g = g - load(pairs, k + soft, S)
     return abs(g + load(pairs, k, S))
@@ -104,7 +110,7 @@ def step_length(pairs: Floats, share: Lanes) -> Lanes:
 
 
 @inlined
-def centre(pairs: Floats, total: Lanes, weight: Lanes, least_tau: Lanes) -> None:
+def centre(pairs: Floats, total: Lanes, weight: Lanes, least_tau: Lanes, TRUST: float) -> None:
     """Mehrotra's rule: the further the first step could go, the lower the second aims."""
     length, crossed = step_length(pairs, spread(1.0)), spread(0.0)
     for k in range(len(pairs)):
@@ -115,9 +121,6 @@ def centre(pairs: Floats, total: Lanes, weight: Lanes, least_tau: Lanes) -> None
     trust = smaller(TRUST * length, 1.0)
     for k in range(len(pairs)):
         store(pairs, k, AIM, tau * load(pairs, k, WEIGHT) - trust * load(pairs, k, DS) * load(pairs, k, DZ))
-
-
-TRUST = 2.0
 
 
 @inlined

@@ -46,7 +46,7 @@ def run(
         for lane in range(LANES):
             # An idle lane repeats a real interval, which keeps its arithmetic finite.
             fill(wiring, tables, block, first + min(lane, used - 1), lane)
-            feeder[f.GOING, lane] = lane < used
+            feeder[f.GOING, lane], feeder[f.LENGTH, lane] = lane < used, 1.0
         start(network, wiring, tables, settings.tune)
         for iteration in range(settings.max_iterations + 1):
             linearise(network, wiring, tables)
@@ -96,7 +96,8 @@ def iterate(network: Network, wiring: f.Wiring, tables: f.Tables, tune: Floats) 
     # Closing the gap long before the equations hold would jam the iteration against the wrong limits.
     lagging = tune[7] * (load(feeder, 0, f.PRIMAL_ERROR) * price + tune[10] * load(feeder, 0, f.DUAL_ERROR))
     least_tau = larger(0.1 * FINAL_TAU * price, smaller(lagging, tune[11] * total / weights))
-    interior.centre(pairs, total, weights, least_tau)
+    least_tau = if_above(load(feeder, 0, f.LENGTH), tune[14], least_tau, tune[15] * total / weights)
+    interior.centre(pairs, total, weights, least_tau, tune[16])
     direction(network, wiring, tables)
 
     share = 1 - larger(smaller(tune[9] * total / (weights * price), tune[8]), 1e-5)
