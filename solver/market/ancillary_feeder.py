@@ -8,9 +8,7 @@ import numpy as np
 from feedermarket.solver.market.ancillary import DEMAND_RESPONSE, GENERATION
 from feedermarket.solver.market.cases import Cases, offers
 from feedermarket.solver.market.results import Clearings
-from feedermarket.solver.network.feeder import Feeder
-from feedermarket.solver.network.limits import broken_limits
-from feedermarket.solver.network.powerflow import power_flow
+from feedermarket.solver.network.interface import AnyFeeder, broken_limits, power_flow
 from feedermarket.solver.numerics.arrays import Bools, Floats
 
 # Less than a watt is a solver's rounding, not something to buy or to lose.
@@ -39,26 +37,26 @@ class Pool:
         return replace(self, committed_mw=self.committed_mw * left, spare_mw=self.spare_mw * left)
 
 
-def pools(feeder: Feeder, cases: Cases, clearings: Clearings) -> tuple[Pool, Pool]:
+def pools(feeder: AnyFeeder, cases: Cases, clearings: Clearings) -> tuple[Pool, Pool]:
     """The generators' pool and the loads' pool, in the order of the alert codes."""
-    offered = offers(feeder, cases)
+    offered, prices = offers(feeder, cases), clearings.resource_prices(feeder)
     capacity_mw, load = offered.generator_p_mw.high, offered.load_p_mw
     return (
         Pool(
             committed_mw=_significant(clearings.generator_p_mw),
             spare_mw=_significant(capacity_mw - clearings.generator_p_mw),
-            price_per_mwh=_weighted_mean(clearings.dlmp_p[:, feeder.generators.bus], capacity_mw),
+            price_per_mwh=_weighted_mean(prices.generator_p, capacity_mw),
         ),
         Pool(
             committed_mw=_significant(load.baseline - clearings.load_p_mw),
             spare_mw=_significant(clearings.load_p_mw - load.low),
-            price_per_mwh=_weighted_mean(clearings.dlmp_p[:, feeder.loads.bus], load.high - load.low),
+            price_per_mwh=_weighted_mean(prices.load_p, load.high - load.low),
         ),
     )
 
 
 def check_redispatch(
-    feeder: Feeder, clearings: Clearings, change_mw: Sequence[Floats], dead: Bools | bool = False
+    feeder: AnyFeeder, clearings: Clearings, change_mw: Sequence[Floats], dead: Bools | bool = False
 ) -> list[list[str]]:
     """For each row, the limits that a power flow breaks once resources have moved off the schedule.
 
@@ -71,6 +69,7 @@ def check_redispatch(
         clearings.load_q_mvar,
         np.where(dead, 0.0, clearings.generator_p_mw + change_mw[GENERATION]),
         np.where(dead, 0.0, clearings.generator_q_mvar),
+        control_state=clearings.held_controls,
     )
     return [broken_limits(feeder, flow, row) for row in range(len(clearings))]
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.phased.feeder import AnyFeeder
 from feedermarket.solver.numerics.arrays import Floats, Ints
 
 Export = Literal["paid", "unpaid", "none"]
@@ -125,7 +125,7 @@ class Offers:
     generator_q_mvar: Range
 
 
-def offers(feeder: Feeder, cases: Cases) -> Offers:
+def offers(feeder: AnyFeeder, cases: Cases) -> Offers:
     """The range of every load, scaled by α or by its shape, and the available range of every generator."""
     loads, generators = feeder.loads, feeder.generators
     zero = np.zeros((len(cases), len(generators.name)))

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.phased.feeder import AnyFeeder, PhasedFeeder
+from feedermarket.solver.network.phased.limits import limits_of
 from feedermarket.solver.numerics.arrays import Bools, Floats, Ints, Texts
 
 
@@ -80,9 +82,9 @@ class Clearings:
             self.voltage_drop_price = np.full(self.dlmp_p.shape, np.nan)
 
     @classmethod
-    def blank(cls, feeder: Feeder, count: int) -> "Clearings":
+    def blank(cls, feeder: AnyFeeder, count: int) -> "Clearings":
         """`count` intervals that are not cleared yet."""
-        widths = {
+        widths: dict[str, tuple[int, ...]] = {
             "import_mw import_mvar losses_mw cost_per_h relaxed_cost_per_h": (),
             "voltage_residual_pu import_residual_mw price_residual_per_mwh": (),
             "dlmp_p dlmp_q energy loss voltage congestion voltage_pu": (len(feeder.buses.name),),
@@ -94,7 +96,10 @@ class Clearings:
             "battery_p_mw battery_stored_mwh": (len(feeder.batteries.name),),
             "charger_p_mw": (len(feeder.chargers.name),),
         }
-        return cls(
+        kind: type[Any] = Clearings
+        if isinstance(feeder, PhasedFeeder):
+            kind, widths = PhasedClearings, widths | _phased_widths(feeder)
+        blank: Clearings = kind(
             status=np.full(count, "failed", dtype=object),
             solver=np.full(count, "", dtype=object),
             message=np.full(count, "", dtype=object),
@@ -105,10 +110,11 @@ class Clearings:
                 for name in names.split()
             },
         )
+        return blank
 
     @classmethod
     def join(cls, blocks: Sequence["Clearings"]) -> "Clearings":
-        return cls(
+        return type(blocks[0])(
             **{name: np.concatenate([vars(block)[name] for block in blocks]) for name in vars(blocks[0])}
         )
 
@@ -119,9 +125,90 @@ class Clearings:
     def cleared(self) -> Bools:
         return np.isin(self.status, ("optimal", "repaired"))
 
-    def take(self, rows: Ints | Bools | slice) -> "Clearings":
-        return Clearings(**{name: values[rows] for name, values in vars(self).items()})
+    def take(self, rows: Ints | Bools | slice) -> Self:
+        return type(self)(**{name: values[rows] for name, values in vars(self).items()})
 
     def put(self, rows: Ints, other: "Clearings") -> None:
         for name, values in vars(self).items():
             values[rows] = vars(other)[name]
+
+    @property
+    def held_controls(self) -> Floats | None:
+        """The `control_state` of a power flow on this schedule."""
+        return None
+
+    def resource_prices(self, feeder: AnyFeeder) -> "ResourcePrices":
+        loads, generators = feeder.loads.bus, feeder.generators.bus
+        return ResourcePrices(
+            self.dlmp_p[:, loads],
+            self.dlmp_q[:, loads],
+            self.dlmp_p[:, generators],
+            self.dlmp_q[:, generators],
+        )
+
+
+class ResourcePrices(NamedTuple):
+    """The price that each resource is settled at, [interval, load] and [interval, generator]."""
+
+    load_p: Floats
+    load_q: Floats
+    generator_p: Floats
+    generator_q: Floats
+
+
+@dataclass(eq=False, kw_only=True)
+class PhasedClearings(Clearings):
+    """Those of a three-phase feeder. A bus's prices and voltage are the means of its phases'.
+
+    The figures for the line that feeds a bus, and `voltage_limit_price`, have no columns: `limit_value` and
+    `limit_price` take their place. No relaxation is solved, so `relaxed_cost_per_h` is NaN.
+    """
+
+    # [interval, phase], in the order of the feeder's `phases`
+    phase_dlmp_p: Floats
+    phase_dlmp_q: Floats
+    phase_energy: Floats
+    phase_loss: Floats
+    phase_voltage: Floats
+    phase_congestion: Floats
+    phase_voltage_pu: Floats
+
+    # [interval, load] and [interval, generator]: the mean over each one's terminals
+    load_dlmp_p: Floats
+    load_dlmp_q: Floats
+    generator_dlmp_p: Floats
+    generator_dlmp_q: Floats
+
+    control_state: Floats
+    """[interval, control]: a regulator's tap in per unit, or the share of a capacitor's steps that is on."""
+
+    # [interval, limit], in the order of `limits_of(feeder)`
+    limit_value: Floats
+    """The voltage in pu, or the current in kA."""
+    limit_price: Floats
+    """Saving per hour for each pu or kA by which the limit is eased; 0 where it does not bind."""
+
+    unbalance: Floats
+    """[interval, bus]: negative- over positive-sequence voltage, and NaN where a bus lacks a phase."""
+
+    @property
+    def held_controls(self) -> Floats:
+        return self.control_state
+
+    def resource_prices(self, feeder: AnyFeeder) -> ResourcePrices:
+        return ResourcePrices(
+            self.load_dlmp_p, self.load_dlmp_q, self.generator_dlmp_p, self.generator_dlmp_q
+        )
+
+
+def _phased_widths(feeder: PhasedFeeder) -> dict[str, tuple[int, ...]]:
+    return {
+        "line_mva line_ka voltage_limit_price rating_mva_price rating_ka_price": (0,),
+        "phase_dlmp_p phase_dlmp_q phase_voltage_pu": (len(feeder.phase_names),),
+        "phase_energy phase_loss phase_voltage phase_congestion": (len(feeder.phase_names),),
+        "load_dlmp_p load_dlmp_q": (len(feeder.loads.name),),
+        "generator_dlmp_p generator_dlmp_q": (len(feeder.generators.name),),
+        "control_state": (len(feeder.controls),),
+        "limit_value limit_price": (len(limits_of(feeder).bound),),
+        "unbalance": (len(feeder.buses.name),),
+    }

@@ -6,8 +6,7 @@ import numpy as np
 
 from feedermarket.solver.market.cases import Cases, Offers, offers
 from feedermarket.solver.market.results import Clearings
-from feedermarket.solver.network.feeder import Feeder
-from feedermarket.solver.network.powerflow import PowerFlow, power_flow
+from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, power_flow
 from feedermarket.solver.numerics.arrays import Floats
 
 
@@ -45,7 +44,7 @@ class Settlement:
 
 
 def settle(
-    feeder: Feeder,
+    feeder: AnyFeeder,
     cases: Cases,
     clearings: Clearings,
     hours: Floats | float,
@@ -59,7 +58,7 @@ def settle(
     p, q = clearings.load_p_mw, clearings.load_q_mvar
     p0, q0 = offered.load_p_mw.baseline, offered.load_q_mvar.baseline
     pg, qg = clearings.generator_p_mw, clearings.generator_q_mvar
-    mu_p, mu_q = clearings.dlmp_p[:, loads.bus], clearings.dlmp_q[:, loads.bus]
+    mu_p, mu_q, generator_mu_p, generator_mu_q = clearings.resource_prices(feeder)
     retail_p, retail_q = retail_price_per_mwh, retail_reactive_price_per_mvarh
     # NaN hours blank every figure of an interval that was not cleared, sums over no resource included.
     h = np.where(clearings.cleared, hours, np.nan)
@@ -71,7 +70,7 @@ def settle(
     saving_per_h = (retail_p - mu_p) * p
     load_revenue = total(mu_p * p + mu_q * q)
     flex_cost = total(flex_per_h)
-    dg_cost = total(clearings.dlmp_p[:, generators.bus] * pg + clearings.dlmp_q[:, generators.bus] * qg)
+    dg_cost = total(generator_mu_p * pg + generator_mu_q * qg)
     wem_cost = h * _bill_per_h(cases, clearings, exports_paid=cases.export != "unpaid")
     net_revenue = load_revenue - flex_cost - dg_cost - wem_cost  # (18)
     benchmark_revenue = total(retail_p * p + retail_q * q) - wem_cost  # (19)
@@ -104,12 +103,12 @@ def settle(
     )
 
 
-def _grid_only_flow(feeder: Feeder, offered: Offers) -> PowerFlow:
+def _grid_only_flow(feeder: AnyFeeder, offered: Offers) -> AnyFlow:
     """Scenario 1 schedules no DER: loads are at their baselines and generators give neither P nor Q."""
     off = np.zeros_like(offered.generator_p_mw.high)
     return power_flow(feeder, offered.load_p_mw.baseline, offered.load_q_mvar.baseline, off, off)
 
 
-def _bill_per_h(cases: Cases, flow: Clearings | PowerFlow, *, exports_paid: bool) -> Floats:
+def _bill_per_h(cases: Cases, flow: Clearings | AnyFlow, *, exports_paid: bool) -> Floats:
     billed_mw = flow.import_mw if exports_paid else np.maximum(flow.import_mw, 0.0)
     return cases.price_per_mwh * billed_mw + cases.reactive_price_per_mvarh * flow.import_mvar

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from feedermarket.solver.network.devices import NO_BATTERIES, NO_CHARGERS, Batteries, Chargers
-from feedermarket.solver.network.feeder import Generators, Loads
+from feedermarket.solver.network.feeder import Feeder, Generators, Loads
 from feedermarket.solver.network.phased.controls import Regulator, Sensor, SwitchedCapacitor
 from feedermarket.solver.numerics.arrays import Complexes, Floats, Ints
 
@@ -197,6 +197,9 @@ class PhasedFeeder:
         _check_range(f"A node that {name} watches", np.array(sensor.across), GROUND, len(self.nodes.bus))
         size = len(self.elements[sensor.element].nodes)
         _check_range(f"A conductor that {name} watches", np.array(sensor.conductors), 0, size)
+
+
+AnyFeeder = Feeder | PhasedFeeder
 
 
 def _check_size(what: str, size: int, expected: int) -> None:

@@ -17,6 +17,7 @@ class Limits:
     """`v_min_pu`, `v_max_pu` or `rating_ka`."""
     place: Texts
     """A bus with its nodes, as in `671.1.2`, or an element and the node, as in `line.l1 at 632.1`."""
+    bus: Ints
     bound: Floats
     across: Ints
     """[pair, 2]. Resources on the same pair share their limits."""
@@ -61,10 +62,16 @@ def limits_of(feeder: PhasedFeeder) -> Limits:
         for conductor, rating in enumerate(element.rating_ka.tolist())
         if rating < np.inf
     ]
+    # A conductor that ends on the ground is counted at the element's other nodes' bus.
+    ends = [feeder.elements[row[0]].nodes for row in rated]
+    rated_nodes = [
+        nodes[row[1]] if nodes[row[1]] >= 0 else nodes.max() for nodes, row in zip(ends, rated, strict=True)
+    ]
     kinds = np.array(["v_min_pu", "v_max_pu", "rating_ka"], dtype=object)
     return Limits(
         kind=np.repeat(kinds, [len(pairs), len(pairs), len(rated)]),
         place=np.array([*pairs, *pairs, *(row[2] for row in rated)], dtype=object),
+        bus=np.r_[bus, bus, feeder.nodes.bus[rated_nodes]].astype(np.int64),
         bound=np.r_[feeder.buses.v_min_pu[bus], feeder.buses.v_max_pu[bus], [row[3] for row in rated]],
         across=across,
         nominal_kv=terminals.nominal_kv[distinct],
