@@ -10,9 +10,9 @@ from feedermarket.solver.engines.newton.interior import (
     Z,
     bound_follow,
     bound_force,
+    bound_stiffness,
     follow,
     force,
-    stiffness,
 )
 from feedermarket.solver.engines.newton.tree import sweep_down, sweep_up
 from feedermarket.solver.network.per_unit import Network
@@ -79,7 +79,7 @@ def price_the_root(tables: f.Tables) -> None:
     excess = (
         load(buses, 0, f.P) + load(buses, 0, f.STEP + f.P) - load(feeder, 0, f.KINK) - imported + exported
     )
-    give = load(buses, 0, f.A_PP) + stiffness(pairs, f.IMPORTED, 0) + stiffness(pairs, f.EXPORTED, 0)
+    give = load(buses, 0, f.A_PP) + bound_stiffness(pairs, f.IMPORTED) + bound_stiffness(pairs, f.EXPORTED)
     give = give + LEAST_GIVE / load(feeder, 0, f.LEVEL)
     step = if_above(load(feeder, 0, f.HIGHEST), load(feeder, 0, f.LOWEST), excess / give, 0.0)
     store(buses, 0, f.STEP + f.MU_P, step)

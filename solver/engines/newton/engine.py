@@ -6,7 +6,7 @@ from feedermarket.solver.engines.newton import fields as f
 from feedermarket.solver.engines.newton.kernel import Settings, run
 from feedermarket.solver.engines.newton.transfer import Block
 from feedermarket.solver.market.model import Model
-from feedermarket.solver.market.problem import Problem, Solution
+from feedermarket.solver.market.problem import Problem, Solution, take
 
 TUNE = np.array([0.1, 0.3, 0.03, 1.0, 0.1, 0.3, 0.5, 1e-3, 0.01, 10.0, 0.0, 0.1, 0.3, 1.0, 0.1, 5.0, 2.0])
 
@@ -24,8 +24,23 @@ class Newton:
         self.least_level = max(0.3 * float(np.median(offers)), 1.0) if len(offers) else 1.0
 
     def __call__(self, problem: Problem, earlier: Solution | None = None) -> Solution:
+        solution = self.solve(problem, self.block(problem))
+        if len(rows := np.flatnonzero(~solution.solved)):
+            # Most often the prices had far to climb, so the second try comes down from the dearest offer.
+            left = take(problem, rows)
+            block = self.block(left)
+            reach = np.abs([left.low, left.high] - left.baseline).max(axis=0)[:, self.wiring.injection]
+            dearest = (2 * self.wiring.beta * np.minimum(reach, 1.0)).max(axis=1, initial=0.0)
+            block.terms[:, f.LEVEL] = np.maximum(30 * block.terms[:, f.LEVEL], dearest)
+            again = self.solve(left, block)
+            again.iterations[:] += solution.iterations[rows]
+            for column, other in zip(solution, again, strict=True):
+                column[rows] = other
+        return solution
+
+    def solve(self, problem: Problem, block: Block) -> Solution:
         solution = Solution.blank(problem)
-        run(self.model.network, self.wiring, self.tables, self.settings, self.block(problem), solution)
+        run(self.model.network, self.wiring, self.tables, self.settings, block, solution)
         return solution
 
     def block(self, problem: Problem) -> Block:

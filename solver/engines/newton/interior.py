@@ -20,6 +20,8 @@ S, Z, WEIGHT, DS, DZ, AIM, G, PAIR_FIELDS = range(8)
 """`AIM` is what the step should make of s·z. A pair that a lane does not use has s = 1 and all else 0."""
 
 TINY = 1e-200
+CUSHION = 1e-10
+"""Added to a limit's slack in the linear system. It damps the dual's step, where rounding would swamp it."""
 
 
 @inlined
@@ -33,7 +35,7 @@ def begin(pairs: Floats, k: int, slack: Lanes, tau: Lanes, weight: Lanes) -> Non
 
 @inlined
 def stiffness(pairs: Floats, k: int, soft: int) -> Lanes:
-    s, z = load(pairs, k, S), load(pairs, k, Z)
+    s, z = load(pairs, k, S) + CUSHION, load(pairs, k, Z)
     if soft:
         s = s + z * load(pairs, k + soft, S) / load(pairs, k + soft, Z)
     return z / s
@@ -46,7 +48,7 @@ def force(pairs: Floats, k: int, soft: int) -> Lanes:
 
 @inlined
 def _dual_step(pairs: Floats, k: int, soft: int, g: Lanes) -> Lanes:
-    s, z = load(pairs, k, S), load(pairs, k, Z)
+    s, z = load(pairs, k, S) + CUSHION, load(pairs, k, Z)
     if soft:
         room = load(pairs, k + soft, Z)
         s, g = s + z * load(pairs, k + soft, S) / room, g - load(pairs, k + soft, AIM) / room
@@ -54,8 +56,13 @@ def _dual_step(pairs: Floats, k: int, soft: int, g: Lanes) -> Lanes:
 
 
 @inlined
+def bound_stiffness(pairs: Floats, k: int) -> Lanes:
+    """A variable's own bound holds from the start, so that g = −s, and needs no cushion."""
+    return load(pairs, k, Z) / load(pairs, k, S)
+
+
+@inlined
 def bound_force(pairs: Floats, k: int) -> Lanes:
-    """`force` for a variable's own bound, which holds from the start, so that g = −s."""
     return load(pairs, k, AIM) / load(pairs, k, S) - load(pairs, k, Z)
 
 
@@ -63,7 +70,8 @@ def bound_force(pairs: Floats, k: int) -> Lanes:
 def follow(pairs: Floats, k: int, soft: int, dg: Lanes) -> None:
     """Set the pair's step from that of the limit's function."""
     g = load(pairs, k, G) + dg
-    dz, ds = _dual_step(pairs, k, soft, g), -g - load(pairs, k, S)
+    dz = _dual_step(pairs, k, soft, g)
+    ds = CUSHION * dz / load(pairs, k, Z) - g - load(pairs, k, S)
     if soft:
         breach = (load(pairs, k + soft, AIM) + load(pairs, k + soft, S) * dz) / load(pairs, k + soft, Z)
         store(pairs, k + soft, DS, breach - load(pairs, k + soft, S))

@@ -27,8 +27,8 @@ PRIMAL_RESIDUAL = 1e-7
 DUAL_RESIDUAL = 1e-6
 FINAL_TAU = 1e-11
 PRICE_FLOOR_PER_MWH = 1.0
-HOPELESS_TAU = 1e12
-"""An infeasible interval's duals grow without end."""
+HOPELESS_LENGTH = 1e-5
+"""An infeasible interval's steps shrink without end."""
 
 
 class Settings(NamedTuple):
@@ -79,7 +79,7 @@ def measure(tables: f.Tables) -> None:
         larger(primal / PRIMAL_RESIDUAL, dual / (DUAL_RESIDUAL * price)), tau / (FINAL_TAU * price)
     )
     # Written so that a NaN anywhere counts as hopeless.
-    error = if_above(HOPELESS_TAU * load(feeder, 0, f.LEVEL), tau + 0 * (primal + dual), error, np.inf)
+    error = if_above(load(feeder, 0, f.LENGTH) + 0 * (primal + dual + tau), HOPELESS_LENGTH, error, np.inf)
     store(feeder, 0, f.ERROR, error)
     store(feeder, 0, f.LARGEST_PRICE, price)
     store(feeder, 0, f.GAP, total)
