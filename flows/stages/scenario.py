@@ -16,12 +16,14 @@ from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.report.refresh import refresh_report
 from feedermarket.tasks.report.summary import Result, read_totals
 from feedermarket.tasks.report.summary_text import counted
+from feedermarket.tasks.settlement.bills import update_bills
 from feedermarket.tasks.store.writer import Outcome, Run, finish_run, start_run
 from feedermarket.tasks.workspace import Workspace
 
 _RECORD_FAILURE_SECONDS = 5.0
 
 _plan = step(plan_days, "plan", "Find the days due in {prepared.name}")
+_bill = step(update_bills, "bill", "Bill the months of {prepared.name}")
 _report = step(refresh_report, "report", "Report on {scenario}")
 
 
@@ -39,6 +41,7 @@ def run_scenario(request: Request, prepared: Prepared, data: MarketData, plan: P
         plan = plan or _plan(prepared, data, {} if request.force else run.stored_days)
         if plan.due:
             _clear(request, prepared, data, plan, run)
+        _bill(workspace, prepared)
         totals = read_totals(workspace, name, study.timezone, data.first_day, data.last_day)
     result = Result(
         scenario=name,

@@ -59,12 +59,14 @@ class Chargers:
         inside += np.clip(since_arrival + hours - 24, 0.0, self.window_hours)
         return np.asarray(self.power_mw * np.round(np.minimum(inside / hours, 1.0), 9))
 
+    def arrival_order(self, clock_hour: Floats, hours: float) -> Ints:
+        """The intervals in turn from each one's arrival. The morning of a window that wraps comes last."""
+        before = clock_hour[:, None] + hours <= self.arrive_hour % 24 + 1e-9
+        return np.argsort(np.logical_and.accumulate(before), axis=0, kind="stable")
+
     def on_arrival_mw(self, clock_hour: Floats, hours: float) -> Floats:
         """What each draws with no market: full power from its arrival until it has its energy."""
-        limit_mw = self.limit_mw(clock_hour, hours)
-        # The interval in which it arrives comes first, and the morning of a window that wraps comes last.
-        before = clock_hour[:, None] + hours <= self.arrive_hour % 24 + 1e-9
-        order = np.argsort(np.logical_and.accumulate(before), axis=0, kind="stable")
+        limit_mw, order = self.limit_mw(clock_hour, hours), self.arrival_order(clock_hour, hours)
         offered_mw = np.take_along_axis(limit_mw, order, axis=0)
         wanted_mw = self.energy_mwh / hours - (np.cumsum(offered_mw, axis=0) - offered_mw)
         drawn_mw = np.empty_like(limit_mw)

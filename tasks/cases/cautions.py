@@ -9,6 +9,7 @@ from feedermarket.tasks.cases.scenario import Prepared
 from feedermarket.tasks.contingency.windows import windows
 from feedermarket.tasks.download.steps import coarse_step_notes
 from feedermarket.tasks.regions import peak_caution
+from feedermarket.tasks.settlement.tariffs.cautions import tariff_cautions
 from feedermarket.tasks.study.cautions import price_caution
 from feedermarket.tasks.study.model import Study, StudyFeeder
 
@@ -21,6 +22,13 @@ def study_notes(prepared: Prepared, data: MarketData) -> Iterator[str]:
     study = prepared.study
     for entry in study.feeders:
         yield from (f"{entry.path}: {note}" for note in prepared.tables[entry.name].notes)
+        minutes = study.clearing_minutes or min(
+            series.step(data.opens, data.closes) for series in data.clocks
+        )
+        for file, tariff in prepared.tables[entry.name].customers.tariffs.items():
+            yield from (
+                f"{entry.path}: {file}: {note}" for note in tariff_cautions(tariff, study.currency, minutes)
+            )
         load = data.series[load_source(entry)]
         highest_mw = load.value[load.overlapping(data.opens, data.closes)].max()
         if not _TINY_ALPHA <= highest_mw / entry.peak_load_mw <= _ODD_ALPHA:

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 from feedermarket.solver.engines.registry import SolverName
 from feedermarket.solver.network.feeder import Feeder
 from feedermarket.tasks.cases.scenario import Prepared
+from feedermarket.tasks.feeders.customers import Customers
 from feedermarket.tasks.store.places import Numbers, number_places
 from feedermarket.tasks.study.model import Market
 
@@ -16,6 +17,7 @@ class FeederMarket:
     name: str
     substation: str
     feeder: Feeder
+    customers: Customers
     solver: SolverName
     rules: Market
     timezone: str
@@ -44,6 +46,7 @@ def feeder_markets(prepared: Prepared) -> dict[str, FeederMarket]:
             name=entry.name,
             substation=entry.substation,
             feeder=prepared.tables[entry.name].feeder,
+            customers=prepared.tables[entry.name].customers,
             solver=prepared.solver,
             rules=study.market,
             timezone=study.timezone,

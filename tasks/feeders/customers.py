@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from feedermarket.solver.network.interface import AnyFeeder
 from feedermarket.solver.numerics.arrays import Ints
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.faults import Findings
 from feedermarket.tasks.feeders.rows import Row, find_file
 from feedermarket.tasks.reading.spelling import did_you_mean
-from feedermarket.tasks.settlement.tariffs.tariff import Tariff
+from feedermarket.tasks.settlement.tariffs.tariff import Tariff, Terms
 from feedermarket.tasks.settlement.tariffs.urdb import read_tariff
 
 _KINDS = {"generators": "generator", "batteries": "battery", "chargers": "charger"}
@@ -28,6 +29,22 @@ class Customers:
     """By file, as loads.csv first names it."""
     tariff: Ints
     """Each load's place in `tariffs`, or -1 if it pays the study's flat price."""
+
+    @classmethod
+    def plain(cls, feeder: AnyFeeder) -> "Customers":
+        """Each load is one meter on the flat price, and owns nothing."""
+        owner = {kind: np.full(len(getattr(feeder, table).name), -1) for table, kind in _KINDS.items()}
+        loads = len(feeder.loads.name)
+        return cls(np.ones(loads, dtype=np.int64), owner, {}, np.full(loads, -1))
+
+    def terms(self, flat_price_per_mwh: float) -> list[Terms]:
+        """What `tariff` indexes. The flat price comes last, where -1 finds it."""
+        return [*(tariff.terms for tariff in self.tariffs.values()), Terms.flat(flat_price_per_mwh)]
+
+    def by_terms(self, flat_price_per_mwh: float) -> Iterator[tuple[Terms, Ints]]:
+        """Each set of terms that is in use, and its loads."""
+        terms = self.terms(flat_price_per_mwh)
+        return ((terms[at], np.flatnonzero(self.tariff == at)) for at in np.unique(self.tariff))
 
     @property
     def identity(self) -> list[object]:

@@ -39,10 +39,13 @@ class FeederTables:
     notes: tuple[str, ...]
     """What the user should be told, such as a column that was not read."""
     shapes: Shapes | None = None
-    customers: Customers | None = None
-    """None stands for one meter on the flat price for each load, and no owners."""
+    named_customers: Customers | None = None
     phased_identity: Sequence[object] = ()
     """A three-phase network's figures as written. Its admittances round differently on each machine."""
+
+    @property
+    def customers(self) -> Customers:
+        return self.named_customers or Customers.plain(self.feeder)
 
     @property
     def sha256(self) -> str:

@@ -15,6 +15,7 @@ from feedermarket.tasks.cases.timeline import Timeline, timestamps
 from feedermarket.tasks.clearing.market import FeederMarket
 from feedermarket.tasks.contingency.substation import ClearedFeeder
 from feedermarket.tasks.settlement.rows import result_rows, with_ancillary_cost
+from feedermarket.tasks.settlement.today import today_rows
 from feedermarket.tasks.store.inserts import Frames
 from feedermarket.tasks.store.spool import Spool
 from feedermarket.tasks.store.writer import Day, Run, write_days
@@ -31,7 +32,7 @@ def settle_day(market: FeederMarket, day: FeederDay, clearings: Clearings) -> Se
     """This runs on the workers, so that the one thread that stores has little else to do."""
     prices = market.rules.retail_price, market.rules.retail_reactive_price
     money = settle(market.feeder, day.cases, clearings, day.timeline.hours, *prices)
-    rows = result_rows(market, day, clearings, money)
+    rows = {**result_rows(market, day, clearings, money), **today_rows(market, day, clearings, money)}
     return SettledFeeder(rows, (day.has_data, day.cases, clearings) if market.has_contingencies else None)
 
 

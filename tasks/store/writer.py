@@ -14,6 +14,7 @@ import duckdb
 import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.store.bills import remove_bills
 from feedermarket.tasks.store.checks import check_days
 from feedermarket.tasks.store.connection import Connection, reading, transaction, writing
 from feedermarket.tasks.store.inserts import Frames, Inserts
@@ -119,6 +120,7 @@ def write_days(run: Run, days: Sequence[Day]) -> None:
                 _open_places(connection, inserts, scenario)
                 for first_day, last_day in spans:
                     remove_days(connection, scenario.name, first_day, last_day)
+                    remove_bills(connection, scenario.name, first_day, last_day)
                 for day in days:
                     for frames in day.parts:
                         inserts.add(frames, local_date=day.local_date)

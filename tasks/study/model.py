@@ -44,6 +44,8 @@ class Market(Section):
     """One price per MWh, in the study's currency, that replaces the LMP."""
     hold_import: bool = False
     """Set the import once per wholesale period, and hold each retail clearing to it."""
+    delivery_charge: Annotated[Literal["per-mwh", "per-customer", "per-peak-mw", "none"], Word] = "per-mwh"
+    """How market bills keep the DSO's margin: "per-mwh", "per-customer", "per-peak-mw" or "none"."""
     exchange_rate: Number | None = Field(None, gt=0, examples=[0.009])
     """Study currency per unit of the prices' currency. Required when the two differ."""
 

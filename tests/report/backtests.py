@@ -9,6 +9,7 @@ from feedermarket.tasks.clearing.market import feeder_markets
 from feedermarket.tasks.contingency.alerts import run_alerts
 from feedermarket.tasks.contingency.sweep import run_sweep
 from feedermarket.tasks.ingest.inputs import gather_inputs
+from feedermarket.tasks.settlement.bills import update_bills
 from feedermarket.tasks.settlement.days import SettledDay, store_days
 from feedermarket.tasks.store.writer import finish_run, start_run
 from feedermarket.tasks.study.load import load_study
@@ -35,4 +36,5 @@ def backtest(workspace, source, name, solver="pac", **overrides):
             if study.sweep:
                 day.ancillary.append({"outage_sweep": run_sweep(feeders)})
     store_days(run, days)
+    update_bills(workspace, prepared)
     finish_run(run, "cleared")
