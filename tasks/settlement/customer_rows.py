@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from feedermarket.solver.day.twin import device_prices
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.numerics.arrays import Floats, Ints
 from feedermarket.solver.today.case import Today
@@ -28,16 +29,14 @@ class Day:
 
 def market_payments(market: FeederMarket, clearings: Clearings) -> Floats:
     """What is paid an hour at the d-LMPs for each load and its devices. A last column has the unowned."""
-    feeder, c = market.feeder, clearings
-    buses = feeder.loads.bus, feeder.generators.bus, feeder.batteries.bus, feeder.chargers.bus
-    load_p, generator_p, battery_p, charger_p = (c.dlmp_p[:, bus] for bus in buses)
-    load_q, generator_q = (c.dlmp_q[:, bus] for bus in buses[:2])
+    c, price = clearings, clearings.resource_prices(market.feeder)
+    battery_price, charger_price = np.hsplit(device_prices(market.feeder, c)[0], [c.battery_p_mw.shape[1]])
     return _by_meter(
         market,
-        load_p * c.load_p_mw + load_q * c.load_q_mvar,
-        generator=-(generator_p * c.generator_p_mw + generator_q * c.generator_q_mvar),
-        battery=-battery_p * c.battery_p_mw,
-        charger=charger_p * c.charger_p_mw,
+        price.load_p * c.load_p_mw + price.load_q * c.load_q_mvar,
+        generator=-(price.generator_p * c.generator_p_mw + price.generator_q * c.generator_q_mvar),
+        battery=-battery_price * c.battery_p_mw,
+        charger=charger_price * c.charger_p_mw,
     )
 
 
@@ -76,7 +75,7 @@ def customer_rows(
         "resource": names,
         "day_share": np.full(len(names), len(solved) * day.interval_minutes / day.day_minutes),
         "reactive_charge": reactive_price * case.offered.load_q_mvar.baseline[billed].sum(axis=0) * hours,
-        "export_value": (c.dlmp_p[:, market.feeder.loads.bus][billed] * export_mw).sum(axis=0) * hours,
+        "export_value": (c.resource_prices(market.feeder).load_p[billed] * export_mw).sum(axis=0) * hours,
         "market_energy_charge": payments[billed].sum(axis=0) * hours,
         "flex_payment": day.flex_payment[billed].sum(axis=0),
         "market_import_mwh": market_import_mw.sum(axis=0) * hours,
