@@ -124,6 +124,11 @@ class PhasedFeeder:
         return bool(self.batteries.name or self.chargers.name)
 
     @property
+    def v_set_pu(self) -> float:
+        """The source's voltage behind its impedance."""
+        return round(float(np.abs(self.source.voltage_kv).mean() * 3**0.5 / self.buses.kv[0]), 10)
+
+    @property
     def peak_load_mw(self) -> float:
         return float(np.clip(self.loads.p_mw, 0.0, None).sum())
 

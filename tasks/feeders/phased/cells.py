@@ -39,12 +39,17 @@ def number_list(text: str, column: str) -> list[float]:
     return [_number(word, column) for word in text.split()]
 
 
+def matrix_rows(cells: Cells, column: str) -> list[list[float]]:
+    """OpenDSS's own brackets and `|` are read too. We write `/`, as `|` can pass for a file's separator."""
+    return [number_list(row, column) for row in re.split(r"[/|]", (cells[column] or "0").strip("[]() "))]
+
+
 def matrix(cells: Cells, column: str, size: int, zero_sequence: str | None = None) -> Floats:
-    """Rows parted by `|`, of a symmetric matrix or of its lower triangle.
+    """Rows parted by `/`, of a symmetric matrix or of its lower triangle.
 
     One number stands for equal conductors. They are coupled only if the column `zero_sequence` is filled.
     """
-    rows = [number_list(row, column) for row in (cells[column] or "0").strip("[]() ").split("|")]
+    rows = matrix_rows(cells, column)
     lengths = [len(row) for row in rows]
     zero = cells[zero_sequence] if zero_sequence else None
     if lengths == [1]:
@@ -61,7 +66,7 @@ def matrix(cells: Cells, column: str, size: int, zero_sequence: str | None = Non
         raise RowFault(
             f"{column} is a matrix of the wrong size: its rows have {', '.join(map(str, lengths[:12]))} "
             f"numbers, but there are {size} conductors. Give a {size} × {size} matrix or its lower triangle, "
-            "with | between rows"
+            "with / between rows"
         )
     return np.array([[rows[max(i, j)][min(i, j)] for j in range(size)] for i in range(size)])
 
@@ -78,7 +83,7 @@ def write_matrix(values: Floats, digits: int) -> str:
         return rows[0][0]
     if all(rows[i][j] == rows[j][i] for i, j in places):
         rows = [row[: i + 1] for i, row in enumerate(rows)]
-    return " | ".join(" ".join(row) for row in rows)
+    return " / ".join(" ".join(row) for row in rows)
 
 
 def _number(word: str, column: str) -> float:

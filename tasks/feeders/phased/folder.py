@@ -6,7 +6,7 @@ from pathlib import Path
 
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.columns import MAX_ROWS, Value
-from feedermarket.tasks.feeders.phased.cells import RowFault, nodes, number_list
+from feedermarket.tasks.feeders.phased.cells import RowFault, matrix_rows, nodes
 from feedermarket.tasks.feeders.phased.columns import RESOURCES
 from feedermarket.tasks.feeders.rows import Row, find_file, read_grid
 
@@ -41,10 +41,10 @@ def _counts(row: Row, column: str) -> bool:
     return column in row.filled and column not in ("x", "y")
 
 
-def _figures(row: Row, column: str) -> Value | list[float] | list[int]:
+def _figures(row: Row, column: str) -> Value | list[list[float]] | list[int]:
     with suppress(RowFault):
         if column.endswith("nodes"):
             return nodes(row.values, column)
         if column in _LISTS_OF_NUMBERS:
-            return number_list(row[column].strip("[]() ").replace("|", " "), column)
+            return matrix_rows(row.values, column)
     return row.values[column]

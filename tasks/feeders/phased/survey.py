@@ -35,11 +35,10 @@ def survey(bus_rows: list[Row], circuit: Circuit, findings: Findings) -> Survey 
         findings.faults.append(fault)
         return None
     root = circuit.sources[0][0]["bus"]
-    graph = bus_graph(circuit.parts.values())
+    graph = _bus_graph(circuit.parts.values())
     parents = graph.tree(root).parent
     findings.faults += _islands(buses, graph, set(parents))
-    nominal = [(part, _phasors_kv(row, part, buses[root]["kv"])) for row, part in circuit.sources]
-    wiring = Wiring(circuit.untapped(), nominal)
+    wiring = wiring_of(bus_rows, circuit)
     if not findings.faults:
         findings.faults += [_floats(group, circuit) for group in wiring.floating()]
     if findings.faults:
@@ -56,14 +55,22 @@ def survey(bus_rows: list[Row], circuit: Circuit, findings: Findings) -> Survey 
         findings.notes.append(f"no wire from the source reaches these nodes: {_names(dead)}")
     if guests := [bus for bus, host in hosts.items() if host != bus]:
         findings.notes.append(f"these buses have no live phase, and so no price: {some(guests)}")
-    voltage_kv = [row["v_set_pu"] * kv for (row, _), (_, kv) in zip(circuit.sources, nominal, strict=True)]
-    parts = [part for part, _ in nominal]
+    voltage_kv = [
+        row["v_set_pu"] * kv for (row, _), (_, kv) in zip(circuit.sources, wiring.sources, strict=True)
+    ]
+    parts = [part for part, _ in wiring.sources]
     source = Part([part.nodes for part in parts], block_diag(*(part.admittance_s for part in parts)), [])
     kept = [buses[bus] for bus, host in hosts.items() if host == bus]
     return Survey(wiring, (source, np.concatenate(voltage_kv)), kept, hosts)
 
 
-def bus_graph(parts: Iterable[Part]) -> Graph:
+def wiring_of(bus_rows: list[Row], circuit: Circuit) -> Wiring:
+    kv = {row["bus"]: row["kv"] for row in bus_rows}
+    sources = [(part, _phasors_kv(row, part, kv[row["bus"]])) for row, part in circuit.sources]
+    return Wiring(circuit.untapped(), sources)
+
+
+def _bus_graph(parts: Iterable[Part]) -> Graph:
     ends = ([end[0][0] for end in part.ends] for part in parts)
     return Graph([(first, other) for first, *others in ends for other in others if other != first])
 
