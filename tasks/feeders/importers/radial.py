@@ -1,9 +1,7 @@
 """Turns a network into the rows of the feeder tables."""
 
-from collections import defaultdict
-from dataclasses import replace
-
 from feedermarket.tasks.feeders.importers.network import Branch, Network, Record
+from feedermarket.tasks.feeders.importers.parallel import merge_parallel
 from feedermarket.tasks.feeders.tree import Graph
 
 
@@ -12,12 +10,12 @@ def to_tables(network: Network) -> dict[str, list[Record]]:
     if lost := network.shunt_losses_mw:
         kw = 1000 * sum(lost.values())
         network.note(f"Left out {kw:,.1f} kW drawn by shunts and transformer cores at 1 pu", *lost)
-    closed = _merge_parallel(network)
-    tree = Graph([(branch.one, branch.other) for branch in closed]).tree(network.root)
+    branches = merge_parallel(network)
+    tree = Graph([(branch.one, branch.other) for branch in branches if branch.in_service]).tree(network.root)
     if cut_off := [name for name in network.buses if name not in tree.parent]:
         network.note("Left out buses that no branch in service joins to the root", *cut_off)
     lines = []
-    for branch in closed + [branch for branch in network.branches if not branch.in_service]:
+    for branch in branches:
         if branch.one in tree.parent and branch.other in tree.parent:
             backwards = branch.in_service and tree.parent[branch.one] == branch.other
             lines.append(_line(branch.reversed() if backwards else branch, network))
@@ -34,41 +32,14 @@ def to_tables(network: Network) -> dict[str, list[Record]]:
     for table, kind, rows in (
         ("loads", "load", network.loads),
         ("generators", "generator", network.generators),
+        ("batteries", "battery", network.batteries),
     ):
         tables[table] = [row for row in rows if row["bus"] in tree.parent]
         if dropped := [str(row[kind]) for row in rows if row["bus"] not in tree.parent]:
             network.note(f"Left out {table} at those buses", *dropped)
+    if not tables["batteries"]:
+        del tables["batteries"]
     return tables
-
-
-def _merge_parallel(network: Network) -> list[Branch]:
-    groups: dict[frozenset[str], list[Branch]] = defaultdict(list)
-    for branch in network.branches:
-        if branch.one == branch.other:
-            network.note("Left out branches with both ends on one bus", branch.name)
-        elif branch.in_service:
-            group = groups[frozenset((branch.one, branch.other))]
-            group.append(branch.reversed() if group and group[0].one != branch.one else branch)
-    for group in groups.values():
-        if len(group) > 1:
-            names = " + ".join(branch.name for branch in group)
-            network.note("Merged parallel branches, with their ratios averaged and ratings added", names)
-    return [_parallel(group) if len(group) > 1 else group[0] for group in groups.values()]
-
-
-def _parallel(group: list[Branch]) -> Branch:
-    admittances = [1 / branch.z_pu if branch.z_pu else 1e15 for branch in group]
-    total = sum(admittances)
-    weights = [abs(admittance) for admittance in admittances]
-    mva, ka = [branch.rating_mva for branch in group], [branch.rating_ka for branch in group]
-    return replace(
-        group[0],
-        z_pu=1 / total if abs(total) < 1e15 else 0j,
-        ratio=sum(weight * branch.ratio for weight, branch in zip(weights, group, strict=True))
-        / sum(weights),
-        rating_mva=sum(mva) if all(mva) else 0.0,
-        rating_ka=sum(ka) if all(ka) else 0.0,
-    )
 
 
 def _line(branch: Branch, network: Network) -> Record:

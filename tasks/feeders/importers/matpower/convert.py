@@ -1,24 +1,33 @@
 """Converts a MATPOWER case, format 2."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.columns import MAX_ROWS
 from feedermarket.tasks.feeders.importers.matpower.matlab import Value, read_case
-from feedermarket.tasks.feeders.importers.network import Branch, Bus, Network, Record
-from feedermarket.tasks.reading.text import read_text
+from feedermarket.tasks.feeders.importers.network import Branch, Bus, Network, Record, Solution, figure
+from feedermarket.tasks.feeders.importers.outcome import Options
+from feedermarket.tasks.feeders.importers.text import ModelText
 
 _COLUMNS = {"bus": 13, "branch": 11, "gen": 10, "gencost": 4}
 _PV, _REFERENCE, _ISOLATED = 2, 3, 4
 _POLYNOMIAL = 2
+_COMMENTS = rb"%[^\r\n]*|(?ms:^[ \t]*%\{[ \t\r]*$.*?^[ \t]*%\})"
+_MATRIX = re.compile(r"\.(bus|branch|gen)\s*=\s*\[([^\]]*)")
+_ROW = re.compile(r"(?m)(?:^|;)[ \t]*\d")
 
 
-def read_matpower(path: Path) -> Network:
-    text = read_text(path)
+def read_matpower(path: Path, options: Options) -> Network:
+    network = Network()
+    text = ModelText(network, options.encoding, _COMMENTS).read(path)
     try:
-        network = _convert(read_case(text))
+        _check_rows(text)
+        _convert(read_case(text), network)
+        network.series.review(network, options)
     except FeedermarketError as error:
         raise FeedermarketError(f"{path}: {error}") from None
     if "sqrt(3)" in text:
@@ -26,13 +35,20 @@ def read_matpower(path: Path) -> Network:
     return network
 
 
-def _convert(case: dict[str, Value]) -> Network:
+def _check_rows(text: str) -> None:
+    for name, body in _MATRIX.findall(text):
+        if (rows := sum(1 for _ in _ROW.finditer(body))) > MAX_ROWS:
+            raise FeedermarketError(
+                f"mpc.{name} has {rows:,} rows, and the limit is {MAX_ROWS:,}. Import one feeder at a time"
+            )
+
+
+def _convert(case: dict[str, Value], network: Network) -> None:
     buses, branches, generators = (_matrix(case, name) for name in ("bus", "branch", "gen"))
     base = case.get("baseMVA")
     if not isinstance(base, np.ndarray) or base.size != 1 or not 0 < base.item() < np.inf:
         raise FeedermarketError("mpc.baseMVA must be one number above 0")
-    network = Network()
-    _add_buses(network, buses)
+    shunt_loads = _add_buses(network, buses)
     isolated = {_name(row[0]) for row in buses if row[1] == _ISOLATED}
     for number, row in enumerate(branches.tolist(), 1):
         _add_branch(network, number, row, base.item(), isolated)
@@ -48,11 +64,27 @@ def _convert(case: dict[str, Value]) -> Network:
         network.note(
             "Left out voltage control at PV buses. The market dispatches reactive power", *controlled
         )
-    if branches.shape[1] > 13:
+    if branches.shape[1] >= 17 and branches[:, 13:17].any():
+        network.solution = _saved_solution(network, buses, branches, generators, feeding, shunt_loads)
+    elif branches.shape[1] > 13:
         network.note("Left out the columns of mpc.branch after the 13th")
+    if generators.shape[1] >= 16 and generators[:, 10:16].any():
+        network.note("Left out generators' capability curves")
+    if np.size(case.get("dcline", [])):
+        network.warn("Left out the DC lines of mpc.dcline")
     if others := sorted(case.keys() - _COLUMNS.keys() - {"version", "baseMVA"}):
         network.note("Left out other fields", *(f"mpc.{name}" for name in others))
-    return network
+
+
+def _saved_solution(
+    network: Network, buses: Floats, branches: Floats, generators: Floats, feeding: set[int], loads: Floats
+) -> Solution:
+    """The results that MATPOWER's savecase keeps. `loads` is the part of each bus's Gs that became a load."""
+    squared = buses[:, 7] ** 2
+    losses_mw = float(branches[:, [13, 15]].sum() + (buses[:, 4] - loads) @ squared)
+    voltage_pu = {_name(row[0]): row[7] for row in buses.tolist() if row[1] != _ISOLATED}
+    load_mw = sum(figure(row, "p_mw") for row in network.loads) + float(loads @ (squared - 1))
+    return Solution("MATPOWER", losses_mw, voltage_pu, load_mw, sum(generators[at - 1, 1] for at in feeding))
 
 
 def _matrix(case: dict[str, Value], name: str) -> Floats:
@@ -81,7 +113,9 @@ def _known_bus(network: Network, number: float, place: str) -> str:
     return _name(number)
 
 
-def _add_buses(network: Network, buses: Floats) -> None:
+def _add_buses(network: Network, buses: Floats) -> Floats:
+    """Gives the MW of each bus's shunt that became a load."""
+    shunt_loads = []
     for position, row in enumerate(buses.tolist(), 1):
         number, _, p_mw, q_mvar, gs_mw, bs_mvar, _, _, _, kv, _, v_max_pu, v_min_pu = row[:13]
         name = _name(number)
@@ -90,9 +124,10 @@ def _add_buses(network: Network, buses: Floats) -> None:
         if kv <= 0:
             raise FeedermarketError(f"mpc.bus row {position}: baseKV is {kv:g}. Fill in bus {name}'s voltage")
         network.buses[name] = Bus(kv, v_min_pu, v_max_pu)
-        network.add_shunt(f"bus {name}", name, complex(gs_mw, -bs_mvar))
+        shunt_loads.append(network.add_impedance_load(f"shunt-{name}", name, complex(gs_mw, -bs_mvar)))
         if p_mw or q_mvar:
             network.add_load(f"load-{name}", name, complex(p_mw, q_mvar))
+    return np.array(shunt_loads)
 
 
 def _add_branch(network: Network, number: int, row: list[float], base_mva: float, isolated: set[str]) -> None:
@@ -132,13 +167,18 @@ def _add_generator(network: Network, number: int, row: list[float], cost: Floats
     if status <= 0:
         network.note("Left out generators that are out of service", name)
         return
+    if p_max <= 0 and row[1] < 0 and not cost[:, 4:].any():
+        network.add_load(name, bus, -complex(row[1], row[2]))
+        network.note("Generators of negative power that have no bid became loads", name)
+        return
+    network.output_mva[name] = complex(row[1], row[2])
     record: Record = {"generator": name, "bus": bus}
     limits = {"p_min_mw": p_min, "p_max_mw": p_max, "q_min_mvar": q_min, "q_max_mvar": q_max}
     for column, limit in limits.items():
         record[column] = float(np.nan_to_num(limit, posinf=load_mva, neginf=-load_mva))
         if np.isinf(limit):
             network.note("Replaced generators' infinite limits with the case's whole apparent load", name)
-    network.generators.append(record | _cost(network, name, cost))
+    network.add_generator(record | _cost(network, name, cost), figure(record, "p_min_mw"), figure(record, "p_max_mw"))
 
 
 def _cost(network: Network, name: str, rows: Floats) -> Record:

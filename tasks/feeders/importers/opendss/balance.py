@@ -5,236 +5,213 @@ the power equally. For three phases that is the positive-sequence impedance, and
 the conductor's, because that one conductor carries all the power.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from feedermarket.tasks.errors import FeedermarketError
-from feedermarket.tasks.feeders.importers.network import Branch, Bus, Network, Solution
+from feedermarket.tasks.feeders.importers.network import Branch, Bus, Network, figure
+from feedermarket.tasks.feeders.importers.opendss import resources
+from feedermarket.tasks.feeders.importers.opendss.model import ROOT_3, Complexes, Model, to_complex
+from feedermarket.tasks.feeders.importers.opendss.transformers import Transformers
 
-Complexes = NDArray[np.complex128]
-_ROOT_3 = float(np.sqrt(3))
-_DEFAULT_AMPS = 400.0
-_HOLDS_VOLTAGE = 3
-_NO_PLACE = {"storage", "isource", "indmach012", "vccs", "upfc", "vsconverter", "gicline"}
-_NO_PLACE |= {"invcontrol", "expcontrol", "storagecontroller", "gendispatcher"}
+# A source that drops less than this at full load is the root itself.
+_STIFF_PU = 5e-4
+_UNBALANCED_PU = 1e-3
+_SWITCH_OHM = 0.002
+_THREE_PHASES = {1: 1, 2: np.exp(-2j * np.pi / 3), 3: np.exp(2j * np.pi / 3)}
 
 
-class Balancer:
-    def __init__(self, dss: Any, network: Network) -> None:
-        self.dss, self.network = dss, network
-        self.phasors: dict[str, dict[int, complex]] = {}
-        """The direction of each live node's voltage. Neutrals and ground have none."""
+def balance(model: Model) -> Network:
+    network = Network(soft_ratings=True, series=model.series, notes=model.notes, warnings=model.warnings)
+    _Balancer(model, network).convert()
+    return network
+
+
+class _Balancer:
+    def __init__(self, model: Model, network: Network) -> None:
+        self.model, self.dss, self.network = model, model.dss, network
+        self.solution = network.solution = model.solution
+        self.volts: dict[str, dict[int, complex]] = {}
+        """Each live node's voltage. Neutrals and ground have none."""
+        self.star_points: set[str] = set()
 
     def convert(self) -> None:
-        dss, network = self.dss, self.network
-        network.solution = self._buses()
-        self._sources(network.solution.voltage_pu)
-        for name in self._each(dss.PDElements):
-            if name.startswith("transformer."):
-                self._transformer(name)
+        model, network = self.model, self.network
+        self._buses()
+        self._resources()
+        self._sources()
+        transformers = Transformers(model, network)
+        for name in model.each(self.dss.PDElements):
+            if name.startswith(("transformer.", "autotrans.")):
+                transformers.add(name, self._patterns(), self._phases(), self.volts)
             elif name.startswith(("line.", "reactor.", "capacitor.")):
                 self._series_or_shunt(name)
-            elif name.startswith("fault."):
-                network.note("Left out elements that the tables cannot hold", name)
             else:
                 raise FeedermarketError(f"{name} cannot be converted. Model it as a transformer or a line")
-        self._drop_jumpers()
-        self._loads_and_generators()
+        transformers.finish()
+        for bus in self.star_points - {end for each in network.branches for end in (each.one, each.other)}:
+            del network.buses[bus]
+        resources.note_left_out(model)
+        if model.positive_sequence:
+            model.note("The model is of the positive sequence, so its one phase stands for three")
+        elif network.unbalanced:
+            network.note("Spread every load evenly over three phases")
 
-    def _each(self, collection: Any) -> Iterator[str]:
-        """Makes each enabled element of the collection the active one."""
-        more = collection.First()
-        while more:
-            yield self.dss.CktElement.Name().lower()
-            more = collection.Next()
-
-    def _ends(self) -> list[str]:
-        return [name.partition(".")[0].lower() for name in self.dss.CktElement.BusNames()]
-
-    def _buses(self) -> Solution:
-        dss, voltage_pu, phases_pu = self.dss, {}, []
-        for position, name in enumerate(dss.Circuit.AllBusNames()):
-            dss.Circuit.SetActiveBusi(position)
-            volts, kv = _complex(dss.Bus.Voltages()), dss.Bus.kVBase()
-            bus = self.network.buses[name] = Bus(round(kv * _ROOT_3, 6))
+    def _buses(self) -> None:
+        dss, network = self.dss, self.network
+        for name in self.model.each_bus():
+            bus = network.buses[name] = Bus(round(dss.Bus.kVBase() * ROOT_3, 6))
             if dss.Bus.Coorddefined():
                 bus.x, bus.y = dss.Bus.X(), dss.Bus.Y()
-            live = np.abs(volts) > max(0.3 * np.abs(volts).max(initial=0), 50 * kv)
-            nodes = np.array(dss.Bus.Nodes())[live].tolist()
-            self.phasors[name] = dict(zip(nodes, volts[live] / np.abs(volts[live]), strict=True))
-            if live.any():
-                magnitudes = np.abs(volts[live]) / (1000 * kv)
-                voltage_pu[name] = float(magnitudes.mean())
-                phases_pu += magnitudes.tolist()
-        if not phases_pu:
-            raise FeedermarketError("no bus has a voltage in OpenDSS's own power flow")
-        losses_mw = dss.Circuit.Losses()[0] / 1e6
-        return Solution("OpenDSS", losses_mw, voltage_pu, (min(phases_pu), max(phases_pu)))
+            self.volts[name] = self.model.live_volts()
+            if self.volts[name] and not self.model.positive_sequence:
+                spread_pu = np.ptp(np.abs(list(self.volts[name].values()))) / (1000 * dss.Bus.kVBase())
+                network.unbalanced |= bool(spread_pu > _UNBALANCED_PU)
+        for column, limit, usual in (
+            ("v_min_pu", dss.Settings.NormVminpu(), 0.95),
+            ("v_max_pu", dss.Settings.NormVmaxpu(), 1.05),
+        ):
+            for bus in network.buses.values() if abs(limit - usual) > 1e-9 else ():
+                setattr(bus, column, limit)
 
-    def _sources(self, voltage_pu: dict[str, float]) -> None:
-        for _ in self._each(self.dss.Vsources):
-            bus = self._ends()[0]
-            self.network.add_grid(bus, round(voltage_pu.get(bus, 0.0), 5))
-        self.network.note("Left out the source's impedance. The root is held at its solved voltage")
+    def _resources(self) -> None:
+        model, network = self.model, self.network
+        for kind, rows, found in (
+            ("load", network.loads, resources.loads),
+            ("generator", network.generators, resources.generators),
+            ("battery", network.batteries, resources.batteries),
+        ):
+            for row in found(model):
+                rows.append(row)
+                network.unbalanced |= self.dss.CktElement.NumPhases() * model.copies < 3
+                if kind != "load":
+                    network.output_mva[str(row[kind])] = -model.drawn_mva()
+
+    def _sources(self) -> None:
+        model, network, dss = self.model, self.network, self.dss
+        load_mva = sum(abs(complex(figure(row, "p_mw"), figure(row, "q_mvar"))) for row in network.loads)
+        size_mva = max(load_mva, sum(figure(row, "p_max_mw") for row in network.generators))
+        behind: dict[str, str] = {}
+        for name in model.each(dss.Vsources):
+            bus, other = model.ends()
+            if model.is_open(name) or not self.volts[bus]:
+                network.note("Left out sources that are switched off", name)
+                continue
+            if bus != other:
+                raise FeedermarketError(f"{name} lies between two buses, and a source must be to ground")
+            if any(model.text(kind) for kind in ("yearly", "daily", "duty")):
+                network.note("Left out the shapes of sources. The grid's voltage is fixed", name)
+            kv, phases = network.buses[bus].kv, dss.Vsources.Phases()
+            z_pu = self._series_ohm(self._patterns()[0])[0] / kv**2
+            if abs(z_pu) * size_mva < _STIFF_PU:
+                network.add_grid(bus, round(self.solution.voltage_pu[bus], 5))
+                continue
+            across = ROOT_3 / (2 * np.sin(np.pi / phases)) if phases > 1 else ROOT_3
+            source_pu = round(float(dss.Vsources.PU() * dss.Vsources.BasekV() * across / kv), 6)
+            if bus not in behind:
+                behind[bus] = name
+                network.buses[name] = replace(network.buses[bus])
+                network.grid_buses.add(name)
+                network.add_grid(name, source_pu)
+                network.note("Added a bus for the grid behind the source's impedance", name)
+                first_pu = source_pu
+            ratio = source_pu / first_pu
+            network.branches.append(Branch(name, behind[bus], bus, z_pu, ratio, phases=self._phases()))
+        if not network.root:
+            raise FeedermarketError("it has no source in service to be the feeder's root")
 
     def _patterns(self) -> list[Complexes]:
         """For each terminal of the active element, its conductors' voltages in pu, ideally balanced."""
         element, patterns = self.dss.CktElement, []
-        for bus, nodes in zip(
-            self._ends(), np.reshape(element.NodeOrder(), (element.NumTerminals(), -1)), strict=True
-        ):
-            live = self.phasors[bus] or {1: 1, 2: np.exp(-2j * np.pi / 3), 3: np.exp(2j * np.pi / 3)}
+        terminals = np.reshape(element.NodeOrder(), (element.NumTerminals(), -1))
+        for bus, nodes in zip(self.model.ends(), terminals, strict=True):
+            live = self.volts[bus] or _THREE_PHASES
             pattern = np.array([live.get(node, 0) for node in nodes], dtype=np.complex128)
             angles = np.angle(pattern / next(iter(live.values())))
-            patterns.append(np.abs(pattern).round() * np.exp(1j * np.round(angles * 3 / np.pi) * np.pi / 3))
+            patterns.append((pattern != 0) * np.exp(1j * np.round(angles * 3 / np.pi) * np.pi / 3))
         return patterns
 
-    def _is_open(self, name: str) -> bool:
+    def _phases(self) -> frozenset[int]:
         element = self.dss.CktElement
-        terminals, phases = range(1, element.NumTerminals() + 1), range(1, element.NumPhases() + 1)
-        if not any(element.IsOpen(terminal, 0) for terminal in terminals):
-            return False
-        if all(any(element.IsOpen(terminal, phase) for terminal in terminals) for phase in phases):
-            return True
-        self.network.note("Switches that are open on only some phases count as closed", name)
-        return False
+        live = self.volts[self.model.ends()[0]] or _THREE_PHASES
+        return frozenset(element.NodeOrder()[: element.NumConductors()]) & live.keys()
 
     def _series_or_shunt(self, name: str) -> None:
-        element, network = self.dss.CktElement, self.network
-        ends, patterns = self._ends(), self._patterns()
-        size, kv = len(patterns[0]), network.buses[ends[0]].kv
-        is_open = self._is_open(name)
-        if len(set(ends)) == 1:
-            volts_kv = np.concatenate(patterns) * kv / _ROOT_3
-            network.add_shunt(name, ends[0], _drawn_mva(self._admittance(), volts_kv))
-            network.note("Capacitors and shunt reactors are fixed, in their solved state", name)
+        element, network, model = self.dss.CktElement, self.network, self.model
+        ends, patterns, is_open = model.ends(), self._patterns(), model.is_open(name)
+        kv = network.buses[ends[0]].kv
+        if len(set(ends)) == 1 or (not is_open and self._ends_at_star_point(name, ends)):
+            self._shunt(name, ends, patterns)
+            return
+        if not patterns[0].any():
+            network.note("Left out conductors that carry no phase", name)
             return
         if is_open:
             for terminal in (1, 2):
                 element.Close(terminal, 0)
             self.dss.Solution.BuildYMatrix(1, False)
-        admittance, phases = self._admittance(), np.count_nonzero(patterns[0])
-        if not phases:
-            network.note("Left out conductors that carry no phase", name)
-            return
-        # Where the element has a neutral wire of its own, the phases' current returns through it.
-        currents = np.where(patterns[0] == 0, -patterns[0].sum() / max(size - phases, 1), patterns[0])
-        z_ohm = 3 * currents.conj() @ np.linalg.pinv(-admittance[:size, size:]) @ currents / phases**2
-        amps = element.NormalAmps() if name.startswith("line.") else 0.0
-        if amps == _DEFAULT_AMPS:
-            network.note("Left out ratings of 400 A, which OpenDSS gives a line that has none", name)
-        rating_ka = 0.0 if amps == _DEFAULT_AMPS else max(amps, 0.0) / 1000 * phases / 3
+        z_ohm, share = self._series_ohm(patterns[0], between_phases=not is_open and self._is_two_wire(patterns[0]))
+        amps = model.rating_amps(name) if name.startswith("line.") else 0.0
         z_pu = complex(max(z_ohm.real, 0.0), z_ohm.imag) / kv**2
         ratio = kv / network.buses[ends[1]].kv
-        branch = Branch(name, ends[0], ends[1], z_pu * ratio**2, ratio, 0.0, rating_ka, not is_open)
-        network.branches.append(branch)
-        if phases < 3:
-            network.note("Gave one- and two-phase lines the three-phase impedance with the same losses", name)
-        charging = _drawn_mva(admittance[:size, :size] + admittance[:size, size:], patterns[0] * kv / _ROOT_3)
+        is_switch = abs(z_ohm) < _SWITCH_OHM and share > 0.99 and name.startswith("line.") and self._is_switch()
+        network.branches.append(
+            Branch(
+                name, ends[0], ends[1], z_pu * ratio**2, ratio, 0.0, amps / 1000 * share, not is_open,
+                is_switch, self._phases(),
+            )
+        )  # fmt: skip
+        if share < 0.99:
+            network.note("Gave one- and two-phase lines the impedance of evenly shared power", name)
+        size, admittance = len(patterns[0]), self._admittance()
+        charging = _drawn_mva(admittance[:size, :size] + admittance[:size, size:], patterns[0] * kv / ROOT_3)
         if abs(charging.imag) > 1e-9 and not is_open:
             network.note("Moved line charging to the buses at each end", name)
             for end in ends:
                 network.buses[end].shunt_mvar -= charging.imag
 
-    def _admittance(self) -> Complexes:
-        values = _complex(self.dss.CktElement.YPrim())
-        return values.reshape(2 * [round(len(values) ** 0.5)])
+    def _is_switch(self) -> bool:
+        return self.model.text("switch") == "yes" or self.network.buses[self.model.ends()[0]].kv > 1
 
-    def _transformer(self, name: str) -> None:
-        dss, network = self.dss, self.network
-        dss.Transformers.Name(name.partition(".")[2])
-        ends, patterns, closed = self._ends(), self._patterns(), not self._is_open(name)
-        if len(ends) > 3:
-            raise FeedermarketError(f"{name} has {len(ends)} windings, and at most 3 can be converted")
-        turns, r_pu = [], []
-        for winding, (bus, pattern) in enumerate(zip(ends, patterns, strict=True), 1):
-            dss.Transformers.Wdg(winding)
-            across = abs(pattern[0] - pattern[1]) / _ROOT_3 if dss.CktElement.NumPhases() == 1 else 1.0
-            turns.append(
-                dss.Transformers.kV() * dss.Transformers.Tap() / (network.buses[bus].kv * (across or 1))
-            )
-            r_pu.append(dss.Transformers.R() / 100)
-        dss.Transformers.Wdg(1)
-        mva = dss.Transformers.kVA() / 1000
-        hl, ht, lt = dss.Transformers.Xhl(), dss.Transformers.Xht(), dss.Transformers.Xlt()
-        x_pu = [hl + ht - lt, hl + lt - ht, ht + lt - hl] if len(ends) == 3 else [hl, hl]
-        star = [complex(r, x / 200) / mva for r, x in zip(r_pu, x_pu, strict=True)]
-        if len(ends) == 3 and ends[1] == ends[2]:
-            star[1:] = [star[1] * star[2] / (star[1] + star[2])]
-            network.note("Merged the two halves of centre-tapped transformers", name)
-        if len(star) == 2:
-            z_pu, rating_mva = sum(star) * turns[1] ** 2, float(dss.Properties.Value("normhkva")) / 1000
-            network.branches.append(
-                Branch(name, ends[0], ends[1], z_pu, turns[1] / turns[0], rating_mva, 0.0, closed)
-            )
+    def _ends_at_star_point(self, name: str, ends: list[str]) -> bool:
+        near, far = (max(map(abs, self.volts[end].values()), default=0.0) for end in ends)
+        return not name.startswith("line.") and far < 0.3 * near
+
+    def _shunt(self, name: str, ends: list[str], patterns: list[Complexes]) -> None:
+        if ends[-1] != ends[0]:
+            self.star_points.add(ends[1])
+            self.solution.voltage_pu.pop(ends[1], None)
+            patterns[1] = 0 * patterns[1]
+        volts_kv = np.concatenate(patterns) * self.network.buses[ends[0]].kv / ROOT_3
+        if self.network.add_impedance_load(name, ends[0], _drawn_mva(self._admittance(), volts_kv)):
+            load_mw = self.solution.load_mw + self.model.drawn_mva().real
+            self.solution = self.network.solution = replace(self.solution, load_mw=load_mw)
         else:
-            network.buses[name] = Bus(network.buses[ends[0]].kv)
-            network.note(
-                "Added a star bus for each three-winding transformer, and left out its ratings", name
-            )
-            for bus, turn, z_pu in zip(ends, turns, star, strict=True):
-                network.branches.append(Branch(name, name, bus, z_pu * turn**2, turn, in_service=closed))
-        core = complex(float(dss.Properties.Value("%noloadloss")), float(dss.Properties.Value("%imag")))
-        network.add_shunt(name, ends[1], core / 100 * mva * closed)
+            self.network.note("Capacitors and shunt reactors are fixed, in their solved state", name)
 
-    def _drop_jumpers(self) -> None:
-        """An open-delta regulator passes one phase through a wire, which would short it once balanced."""
-        network = self.network
-        closed = [branch for branch in network.branches if branch.in_service]
-        spans = {frozenset((each.one, each.other)) for each in closed if each.name.startswith("transformer.")}
-        for branch in closed:
-            if branch.name.startswith("line.") and frozenset((branch.one, branch.other)) in spans:
-                network.branches.remove(branch)
-                network.note("Left out jumpers beside regulators", branch.name)
-        if regulated := [
-            f"transformer.{self.dss.RegControls.Transformer()}" for _ in self._each(self.dss.RegControls)
-        ]:
-            network.note("Regulators are fixed at their solved taps, whatever the load", *regulated)
+    def _is_two_wire(self, pattern: Complexes) -> bool:
+        """Whether the active line's current goes out on one phase and back on the other."""
+        if np.count_nonzero(pattern) != 2:
+            return False
+        amps = to_complex(self.dss.CktElement.Currents())[: len(pattern)][pattern != 0]
+        return bool(abs(amps.sum()) < 0.2 * np.abs(amps).sum())
 
-    def _loads_and_generators(self) -> None:
-        dss, network = self.dss, self.network
-        for name in self._each(dss.Loads):
-            if self._is_open(name):
-                network.note("Left out loads that are switched off", name)
-                continue
-            network.add_load(
-                dss.Loads.Name(), self._ends()[0], complex(dss.Loads.kW(), dss.Loads.kvar()) / 1000
-            )
-            if dss.Loads.Model() != 1:
-                network.note("Loads that vary with voltage draw constant power", name)
-            if dss.Loads.Daily() or dss.Loads.Yearly():
-                network.note("Left out load shapes. Every load follows its region's", name)
-        network.note("Spread every load evenly over three phases")
-        for name in self._each(dss.Generators):
-            limits = (float(dss.Properties.Value(limit)) for limit in ("minkvar", "maxkvar"))
-            self._generator(name, dss.Generators.kW(), *limits)
-            if dss.Generators.Model() == _HOLDS_VOLTAGE:
-                network.note("Left out voltage control. The market dispatches reactive power", name)
-        for name in self._each(dss.PVsystems):
-            self._generator(name, min(dss.PVsystems.Pmpp(), dss.PVsystems.kVARated()), 0.0, 0.0)
-            network.note("Solar offers its full power, day and night, until you give it a profile", name)
-        for name in map(str.lower, dss.Circuit.AllElementNames()):
-            kind = name.partition(".")[0]
-            if kind in _NO_PLACE:
-                network.note("Left out elements that the tables cannot hold", name)
-            elif kind in ("line", "transformer", "capacitor", "reactor", "load", "generator", "pvsystem"):
-                dss.Circuit.SetActiveElement(name)
-                if not dss.CktElement.Enabled():
-                    network.note("Left out disabled elements", name)
+    def _series_ohm(self, pattern: Complexes, between_phases: bool = False) -> tuple[complex, float]:
+        """The active element's equivalent impedance, and the share of three phases' power in its amperes."""
+        size, live = len(pattern), np.flatnonzero(pattern)
+        # Where the element has a neutral wire of its own, the phases' current returns through it.
+        currents = np.where(pattern == 0, -pattern.sum() / max(size - len(live), 1), pattern)
+        if between_phases:
+            currents[:] = 0
+            currents[live] = 1, -1
+        power = abs(pattern.conj() @ currents)
+        z_ohm = 3 * currents.conj() @ np.linalg.pinv(-self._admittance()[:size, size:]) @ currents / power**2
+        return complex(z_ohm), float(power * self.model.copies / 3)
 
-    def _generator(self, name: str, kw: float, low_kvar: float, high_kvar: float) -> None:
-        low, high = sorted((low_kvar / 1000, high_kvar / 1000))
-        limits = {"p_max_mw": kw / 1000, "q_min_mvar": low, "q_max_mvar": high}
-        self.network.generators.append({"generator": name, "bus": self._ends()[0], **limits})
-        self.network.output_mva[name] = -complex(_complex(self.dss.CktElement.Powers()).sum()) / 1000
-        self.network.note("Generators have no cost in the model, so they offer at 0", name)
-
-
-def _complex(pairs: Any) -> Complexes:
-    return np.array(pairs, dtype=np.float64).view(np.complex128)
+    def _admittance(self) -> Complexes:
+        values = to_complex(self.dss.CktElement.YPrim()) * self.model.copies
+        return values.reshape(2 * [round(len(values) ** 0.5)])
 
 
 def _drawn_mva(admittance_siemens: Complexes, volts_kv: Complexes) -> complex:

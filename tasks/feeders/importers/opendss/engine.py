@@ -1,7 +1,7 @@
 """Builds a circuit in OpenDSS from a user's scripts, passing on only what cannot have side effects.
 
 OpenDSS scripts can write files, load DLLs and start programs. So OpenDSS never sees one: each statement is
-parsed here, and those that describe the circuit are passed on with every name spelt out.
+parsed here, and those that bear on the circuit are passed on with every name spelt out.
 """
 
 import re
@@ -11,37 +11,36 @@ from pathlib import Path
 import opendssdirect
 
 from feedermarket.tasks.errors import FeedermarketError
-from feedermarket.tasks.feeders.importers.network import Network
-from feedermarket.tasks.feeders.importers.opendss.script import Parameter, expand, split, statements
-from feedermarket.tasks.feeders.rows import find_file
+from feedermarket.tasks.feeders.importers.opendss import vocabulary
+from feedermarket.tasks.feeders.importers.opendss.files import Files
+from feedermarket.tasks.feeders.importers.opendss.model import Model
+from feedermarket.tasks.feeders.importers.opendss.properties import Properties
+from feedermarket.tasks.feeders.importers.opendss.script import Parameter, expand, joined, statements
+from feedermarket.tasks.feeders.importers.opendss.snapshot import solve
+from feedermarket.tasks.feeders.importers.outcome import Options
 
-_PASSED = {"clear", "calcvoltagebases", "setkvbase", "makebuslist", "reprocessbuses", "setbusxy"}
-_PASSED |= {"open", "close", "enable", "disable", "setloadandgenkv", "reconductor", "makeposseq"}
-# These change the circuit through meters or scripts of their own, so skipping one would give another circuit.
-_REFUSED = {"reduce", "remove", "rephase", "allocateloads", "estimate", "distribute"}
-_OPTIONS = {"voltagebases", "defaultbasefrequency", "basefrequency", "earthmodel", "longlinecorrection"}
-_OPTIONS |= {"controlmode", "tolerance", "algorithm", "cktmodel", "allocationfactors", "cfactors"}
-_RECORDERS = {"monitor", "energymeter", "sensor"}
-_UNSAFE = {"debugtrace", "usermodel", "userdata", "shaftmodel", "shaftdata", "dynadll", "dynadata"}
-_ITERATIONS = "set maxiterations=200 maxcontroliter=200"
 _MAX_FILES = 10_000
+_REDEFINED = 266
+_SAVE_IT = "Run it in OpenDSS, then `Save Circuit`, and import the Master.dss that it writes"
 
 
 class Engine:
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.dss, self._scratch = opendssdirect.NewContext(), opendssdirect.NewContext()
+    def __init__(self, folder: Path, options: Options) -> None:
+        self.dss = opendssdirect.NewContext()
         for allow in ("AllowEditor", "AllowForms", "AllowDOScmd", "AllowChangeDir"):
             getattr(self.dss.Basic, allow)(False)
-        self._scratch.Text.Command("new circuit.scratch")
+        self.model = Model(self.dss, options)
+        self._files = Files(folder, self.model, options.encoding)
+        self._properties = Properties(self._files, self.model)
         names = self.dss.Executive
         self._commands = [names.Command(at + 1).lower() for at in range(names.NumCommands())]
         self._options = [names.Option(at + 1).lower() for at in range(names.NumOptions())]
         self._classes = [name.lower() for name in self.dss.Basic.Classes()]
-        self._properties: dict[str, list[str]] = {}
         self._variables: dict[str, str] = {}
         self._element = ("", "")
-        self._folder = Path()
+        self._meters: list[tuple[str, str, list[Parameter]]] = []
+        """Held back until a command needs them, since a meter changes no flow and a stale one is an error."""
+        self._kept_three_phase = False
         self._open: list[Path] = []
         self._files_read = 0
 
@@ -50,8 +49,8 @@ class Engine:
         if path.resolve() in self._open or self._files_read > _MAX_FILES:
             raise FeedermarketError(f"{path.name} is redirected to without end")
         self._open.append(path.resolve())
-        self._folder = path.parent
-        for number, parameters in statements(path):
+        self._files.folder = path.parent
+        for number, parameters in statements(self._files.script(path)):
             try:
                 self._statement(parameters)
             except (opendssdirect.DSSException, FeedermarketError) as error:
@@ -59,13 +58,9 @@ class Engine:
                 raise FeedermarketError(f"{path.name}, line {number}: {cause}") from None
         self._open.pop()
 
-    def solve(self) -> None:
-        self.dss.Text.Command(_ITERATIONS)
-        self.dss.Text.Command("solve")
-
     def read_coordinates(self, path: Path, swapped: bool = False) -> None:
         self.dss.Text.Command("makebuslist")
-        for _, parameters in statements(path):
+        for _, parameters in statements(self._files.text.read(path)):
             cells = [cell for parameter in parameters for cell in parameter.bare.split(";")]
             with suppress(ValueError):
                 name, x, y = cells[0], *map(float, cells[1:3])
@@ -74,14 +69,13 @@ class Engine:
                     self.dss.Bus.Y(x if swapped else y)
 
     def _statement(self, parameters: list[Parameter]) -> None:
-        first, *rest = (
-            Parameter(name, self._variables.get(value.lower(), value)) for name, value in parameters
-        )
-        if first.name:
-            element, _, name = first.name.rpartition(".")
-            self._edit("edit", element, [Parameter(name, first.value), *rest])
-            return
-        match command := expand(first.value, self._commands):
+        first, *rest = parameters
+        command = None if first.name else expand(first.value, self._commands)
+        rest = [Parameter(name, self._substituted(value)) for name, value in rest]
+        match command:
+            case None if first.name:
+                element, _, name = first.name.rpartition(".")
+                self._edit("edit", element, [Parameter(name, self._substituted(first.value)), *rest])
             case None:
                 raise FeedermarketError(f"{first.value[:40]!r} is not an OpenDSS command")
             case "new" | "edit" | "batchedit" | "select" if rest:
@@ -89,40 +83,82 @@ class Engine:
             case "more" | "m":
                 self._edit("edit", "", rest)
             case "redirect" | "compile" if rest:
-                folder = self._folder
-                self.run(self._file(rest[0].bare, f"{rest[0].bare}.dss"))
-                self._folder = folder if command == "redirect" else self._folder
+                folder = self._files.folder
+                self.run(self._files.need(rest[0].bare, f"{rest[0].bare}.dss"))
+                self._files.folder = folder if command == "redirect" else self._files.folder
+            case "cd" if rest:
+                self._files.change_folder(rest[0].bare, must_exist=True)
             case "buscoords" | "latlongcoords" if rest:
                 self._coordinates(rest[0].bare, swapped=command == "latlongcoords")
             case "var":
                 self._variables |= dict(rest)
-            case "set" | "solve":
+            case "set" | "solve" | "solveall":
                 self._set(rest)
-                if command == "solve":
+                if command != "set":
                     # Only the last solution has to converge.
                     with suppress(opendssdirect.DSSException):
-                        self.solve()
-            case _ if command in _REFUSED:
-                raise FeedermarketError(f"{command} is not supported. Run it in OpenDSS and save the circuit")
-            case _ if command in _PASSED:
-                self._send(command, rest)
+                        solve(self.model)
             case _:
-                self.network.note("Skipped commands that do not describe the circuit", str(command))
+                self._command(command, rest)
+
+    def _command(self, command: str, parameters: list[Parameter]) -> None:
+        if command in ("clear", "clearall"):
+            self._send("clear", [])
+            self._meters.clear()
+            self._files.elements.clear()
+            self._kept_three_phase = False
+        elif command == "makeposseq" and self.model.options.phases:
+            self._kept_three_phase = True
+            self.model.note("Kept the three phases that MakePosSeq would make one")
+        elif command in vocabulary.METERED or command == "estimate":
+            self._send_meters()
+            # Estimate is AllocateLoads and a report.
+            self._send("allocateloads" if command == "estimate" else command, parameters)
+        elif command in vocabulary.PASSED or command == "makeposseq":
+            self._send(command, parameters)
+        elif command in vocabulary.SKIPPED:
+            self.model.note("Skipped commands that do not change the circuit", command)
+        elif parameters or command in ("capacity", "distribute", "obfuscate", "newactor"):
+            raise FeedermarketError(f"{command} is not supported. {_SAVE_IT}")
+        else:
+            raise FeedermarketError(f"{command} names nothing to work on")
+
+    def _substituted(self, value: str) -> str:
+        if not value.startswith("@"):
+            return value
+        name, *nodes = re.split(r"(?=[.^])", value, maxsplit=1)
+        return self._variables.get(name.lower(), name) + "".join(nodes)
 
     def _coordinates(self, name: str, swapped: bool) -> None:
-        if path := find_file(self._folder, name):
+        if path := self._files.find(name):
             self.read_coordinates(path, swapped)
         else:
-            self.network.note("Found no such file of coordinates", name)
+            self.model.note("Found no such file of coordinates", name)
 
     def _set(self, parameters: list[Parameter]) -> None:
-        for name, value in parameters:
-            if (option := expand(name, self._options)) in _OPTIONS:
-                self._send("set", [Parameter(str(option), value)])
-            elif option not in ("maxiterations", "maxcontroliter"):
-                self.network.note(
-                    "Skipped options: the model is solved once, at its stated loads", option or name
-                )
+        for parameter in parameters:
+            match option := expand(parameter.name, self._options):
+                case "datapath":
+                    self._files.change_folder(parameter.bare, must_exist=False)
+                case "type" | "class":
+                    self._element = (parameter.bare.lower(), "")
+                case "element" | "object":
+                    self._edit("select", parameter.bare, [])
+                case "mode":
+                    self._mode(parameter.bare.lower())
+                case "maxiterations" | "maxcontroliter":
+                    pass
+                case _ if option in vocabulary.OPTIONS:
+                    self._send("set", [Parameter(str(option), self._properties.value(str(option), parameter))])
+                case _:
+                    named = option or parameter.name or parameter.value
+                    self.model.note("Skipped options that do not change the circuit", named)
+
+    def _mode(self, mode: str) -> None:
+        if mode.startswith("a"):
+            raise FeedermarketError(f"mode {mode} adds elements to the circuit. {_SAVE_IT}")
+        if not mode.startswith("s"):
+            self.model.note("Solved one snapshot at the stated loads, in place of these modes", mode)
 
     def _edit(self, command: str, element: str, parameters: list[Parameter]) -> None:
         if element:
@@ -134,52 +170,30 @@ class Engine:
             self._element = kind, name = "vsource", "source"
         if kind not in self._classes or '"' in name:
             raise FeedermarketError(f"{target[:60]!r} is not an OpenDSS element")
-        if kind in _RECORDERS:
-            if command == "new":
-                self.network.note("Left out meters and monitors", target)
-        elif command != "select":
-            self._send(f'{command} "{target}"', self._safe(kind, parameters))
+        if command == "select" or kind == "monitor":
+            return
+        if self._kept_three_phase and kind not in ("energymeter", "sensor"):
+            raise FeedermarketError(f"{target} is given for one phase, after MakePosSeq. Import without --phases")
+        safe = self._properties.safe(kind, target.lower(), parameters)
+        if kind not in ("energymeter", "sensor"):
+            self._define(command, target, safe)
+            return
+        self._meters.append((command, target, safe))
+        if any(each.name == "action" and each.bare[:1].lower() in "ar" for each in safe):
+            self._send_meters()
 
-    def _safe(self, kind: str, parameters: list[Parameter]) -> list[Parameter]:
-        names = self._property_names(kind)
-        safe, position = [], -1
-        for parameter in parameters:
-            name = expand(parameter.name, names) if parameter.name else "".join(names[position + 1 :][:1])
-            if not name:
-                raise FeedermarketError(f"a {kind} has no property {parameter.name or parameter.value!r}")
-            position = names.index(name)
-            saves = name == "action" and kind.endswith("shape") and parameter.bare[:1] not in ("n", "N")
-            if name in _UNSAFE or saves:
-                self.network.note("Skipped properties that write files or load programs", f"{kind}.{name}")
-            else:
-                safe.append(Parameter(name, self._with_full_path(name, parameter)))
-        return safe
+    def _send_meters(self) -> None:
+        while self._meters:
+            self._define(*self._meters.pop(0))
 
-    def _with_full_path(self, name: str, parameter: Parameter) -> str:
-        if name.endswith("file"):
-            return f'"{self._file(parameter.bare).resolve()}"'
-        if not re.match(r"(?i)\s*(sng|dbl)?file\s*=", parameter.bare):
-            return parameter.value
-        file, *rest = split(parameter.bare)
-        return f'{{{file.name}="{self._file(file.bare).resolve()}" {_joined(rest)}}}'
-
-    def _property_names(self, kind: str) -> list[str]:
-        if kind not in self._properties:
-            # A control with nothing to control complains, but still lists its properties.
-            with suppress(opendssdirect.DSSException):
-                self._scratch.Text.Command(f"new {kind}.scratch")
-            self._properties[kind] = [name.lower() for name in self._scratch.Element.AllPropertyNames()]
-        return self._properties[kind]
-
-    def _file(self, *names: str) -> Path:
-        for name in names:
-            if path := find_file(self._folder, name):
-                return path
-        raise FeedermarketError(f"{names[0]} is not in {self._folder}")
+    def _define(self, command: str, target: str, parameters: list[Parameter]) -> None:
+        try:
+            self._send(f'{command} "{target}"', parameters)
+        except opendssdirect.DSSException as error:
+            if error.args[0] != _REDEFINED:
+                raise
+            self.model.note("Elements that are defined twice have their later values", target.lower())
+            self._send(f'edit "{target}"', parameters)
 
     def _send(self, head: str, parameters: list[Parameter]) -> None:
-        self.dss.Text.Command(f"{head} {_joined(parameters)}")
-
-
-def _joined(parameters: list[Parameter]) -> str:
-    return " ".join(f"{name}={value or '()'}" if name else value for name, value in parameters)
+        self.dss.Text.Command(f"{head} {joined(parameters)}")

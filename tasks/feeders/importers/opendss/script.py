@@ -2,11 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
-from feedermarket.tasks.reading.text import read_text
-
+COMMENTS = rb"(?:!|//)[^\r\n]*|(?ms:^[ \t]*/\*.*?(?:\*/|\Z))"
 _PAIRS = ('""', "''", "()", "[]", "{}")
 _QUOTED = "|".join(rf"\{opener}[^\{closer}]*\{closer}?" for opener, closer in map(tuple, _PAIRS))
 _WORD = r"(?:(?!//)[^\s,=!])+"
@@ -25,10 +23,10 @@ class Parameter(NamedTuple):
         return self.value[1:].removesuffix(closer) if closer else self.value
 
 
-def statements(path: Path) -> Iterator[tuple[int, list[Parameter]]]:
+def statements(text: str) -> Iterator[tuple[int, list[Parameter]]]:
     """Each line that is not a comment, with its number."""
     in_comment = False
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         line = line.strip()
         if in_comment or line.startswith("/*"):
             in_comment = "*/" not in line
@@ -44,6 +42,10 @@ def split(text: str) -> list[Parameter]:
         parameters.append(Parameter((match[1] or "").lower(), value + closer if unclosed else value))
         at = match.end()
     return parameters
+
+
+def joined(parameters: Sequence[Parameter]) -> str:
+    return " ".join(f"{name}={value or '()'}" if name else value for name, value in parameters)
 
 
 def expand(word: str, names: Sequence[str]) -> str | None:

@@ -1,61 +1,60 @@
-"""The process that runs OpenDSS: `python -m ... MODEL RESULT` writes a network or a refusal to RESULT."""
+"""The process that runs OpenDSS: `python -m ... FILE` writes the result of the job in FILE beside it."""
 
 import pickle
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import opendssdirect
 
 from feedermarket.tasks.errors import FeedermarketError
-from feedermarket.tasks.feeders.importers.network import Network
-from feedermarket.tasks.feeders.importers.opendss.balance import Balancer
+from feedermarket.tasks.feeders.importers.opendss.bases import repair_bases
 from feedermarket.tasks.feeders.importers.opendss.engine import Engine
+from feedermarket.tasks.feeders.importers.opendss.model import Model
+from feedermarket.tasks.feeders.importers.opendss.snapshot import solve
+from feedermarket.tasks.feeders.importers.outcome import Options
+
+Result = TypeVar("Result")
+_DEFAULTS = Options()
 
 
-def convert(path: Path) -> Network:
-    network = Network(soft_ratings=True)
-    engine = Engine(network)
+def run_job(job: Callable[[Model], Result], path: Path, options: Options = _DEFAULTS) -> Result:
+    model = open_model(path, options)
+    with _naming(path):
+        result = job(model)
+        model.series.review(model, options)
+        return result
+
+
+def open_model(path: Path, options: Options = _DEFAULTS) -> Model:
+    """The circuit as its author wrote it, solved, and with a nominal voltage at every bus."""
+    engine = Engine(path.parent, options)
     engine.run(path)
-    dss = engine.dss
+    model, dss = engine.model, engine.dss
     if not dss.Basic.NumCircuits():
         raise FeedermarketError(f"{path.name} defines no circuit. Give the file that has `New Circuit`")
-    try:
-        dss.Text.Command("makebuslist")
-        if not all(_each_bus(dss, "kVBase")):
-            _set_voltage_bases(dss)
-            network.note("Took the buses' kV from the source and the transformers, as the model lacks some")
-        if not any(_each_bus(dss, "Coorddefined")) and (beside := _coordinates_beside(path)):
+    with _naming(path):
+        if model.positive_sequence and dss.Vsources.First() and dss.Vsources.Phases() > 1:
+            dss.Text.Command("set cktmodel=multiphase")
+            model.note("Skipped CktModel=Positive, since the circuit has its three phases")
+        repair_bases(model)
+        if not any(dss.Bus.Coorddefined() for _ in model.each_bus()) and (beside := _coordinates_beside(path)):
             engine.read_coordinates(beside)
-            network.note("Took coordinates from a file that the model does not name", beside.name)
-        engine.solve()
+            model.note("Took coordinates from a file that the model does not name", beside.name)
+        solve(model)
         if not dss.Solution.Converged():
-            raise FeedermarketError("OpenDSS's own power flow does not converge")
-        Balancer(dss, network).convert()
+            raise FeedermarketError("OpenDSS's own power flow does not converge. Mend the model there first")
+    return model
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (opendssdirect.DSSException, FeedermarketError, ArithmeticError, ValueError) as error:
         raise FeedermarketError(f"{path.name}: {' '.join(str(error).split())}") from None
-    return network
-
-
-def _each_bus(dss: Any, quantity: str) -> list[Any]:
-    values = []
-    for position in range(dss.Circuit.NumBuses()):
-        dss.Circuit.SetActiveBusi(position)
-        values.append(getattr(dss.Bus, quantity)())
-    return values
-
-
-def _set_voltage_bases(dss: Any) -> None:
-    bases = {source.BasekV() for source in dss.Vsources}
-    for transformer in dss.Transformers:
-        for winding in range(1, transformer.NumWindings() + 1):
-            transformer.Wdg(winding)
-            to_neutral = dss.CktElement.NumPhases() == 1 and not transformer.IsDelta()
-            kv = transformer.kV() * (3**0.5 if to_neutral else 1)
-            if all(abs(kv / base - 1) > 0.02 for base in bases):
-                bases.add(kv)
-    dss.Settings.VoltageBases(sorted(bases))
-    dss.Text.Command("calcvoltagebases")
 
 
 def _coordinates_beside(path: Path) -> Path | None:
@@ -68,9 +67,9 @@ def _coordinates_beside(path: Path) -> Path | None:
 
 
 if __name__ == "__main__":
-    result: Network | FeedermarketError
+    exchange = Path(sys.argv[1])
     try:
-        result = convert(Path(sys.argv[1]))
+        outcome = run_job(*pickle.loads(exchange.read_bytes()))
     except FeedermarketError as refusal:
-        result = refusal
-    Path(sys.argv[2]).write_bytes(pickle.dumps(result))
+        outcome = refusal
+    exchange.with_suffix(".out").write_bytes(pickle.dumps(outcome))
