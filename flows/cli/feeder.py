@@ -19,20 +19,41 @@ def import_model(
         Path, typer.Argument(metavar="FILE", help="A MATPOWER .m, OpenDSS .dss or pandapower .json file.")
     ],
     out: Annotated[Path, typer.Option("--out", metavar="DIR", file_okay=False, help="Where the tables go.")],
+    phases: Annotated[
+        bool, typer.Option("--phases", help="Keep an OpenDSS model's phases, loops and controls.")
+    ] = False,
+    shapes: Annotated[
+        bool, typer.Option("--shapes", help="Also bring the model's load shapes and profiles.")
+    ] = False,
+    year: Annotated[
+        int | None, typer.Option(metavar="YYYY", help="The year of shapes that have no dates.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The code page of its names, such as gbk or cp1251.")
+    ] = None,
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Convert a network model to feeder tables, and list what was approximated or left out."""
-    from feedermarket.tasks.feeders.importers.run import NOTES_FILE, import_feeder
+    from feedermarket.tasks.feeders.importers.outcome import NOTES_FILE
+    from feedermarket.tasks.feeders.importers.run import import_feeder
 
-    imported = import_feeder(file, out)
+    imported = import_feeder(file, out, phases=phases, shapes=shapes, year=year, encoding=encoding)
     console.print(f"Wrote the feeder tables to {out}")
     console.print(f"\nApproximated or left out (in full in {out / NOTES_FILE}):")
     console.print("\n".join(f"  - {note}" for note in imported.notes) + "\n")
-    if imported.error:
-        raise imported.error
-    if imported.comparison:
-        console.print("\n".join(imported.comparison) + "\n")
-    check(out)
+    try:
+        if imported.error:
+            raise imported.error
+        if imported.comparison:
+            console.print("\n".join(imported.comparison) + "\n")
+        check(out)
+    finally:
+        if imported.unbalanced:
+            console.print(
+                "\nThis model is unbalanced, and its phases were averaged. --phases keeps each one."
+            )
+        for warning in imported.warnings:
+            console.print(f"\nWARNING: {warning}", style="bold red")
 
 
 @app.command()

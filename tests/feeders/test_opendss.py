@@ -5,20 +5,24 @@ from feedermarket.solver.clearing.clear import clear
 from feedermarket.solver.market.cases import Cases
 from feedermarket.tasks.feeders.base_flow import base_flow
 from feedermarket.tasks.feeders.importers import run
-from feedermarket.tasks.feeders.importers.opendss.worker import convert
+from feedermarket.tasks.feeders.importers.opendss.balance import balance
+from feedermarket.tasks.feeders.importers.opendss.worker import run_job
 from feedermarket.tasks.feeders.tables import read_feeder
 from tests.feeders.folders import refusal
 from tests.feeders.models import BALANCED_DSS
 
 
+def convert(path):
+    return run_job(balance, path)
+
+
 @pytest.fixture
-def imported(tmp_path, monkeypatch):
+def imported(tmp_path):
     """Imports in this process, which saves starting another, and gives OpenDSS's solution as well."""
 
     def import_model(path):
         network = convert(path)
-        monkeypatch.setattr(run, "_read", lambda _: network)
-        run.import_feeder(path, tmp_path / "out")
+        run.write_network(network, path, tmp_path / "out")
         return read_feeder(tmp_path / "out"), network
 
     return import_model
@@ -112,7 +116,7 @@ def test_an_import_writes_nothing_and_runs_nothing_beside_the_model(tmp_path):
     result = run.import_feeder(path, tmp_path / "out")
     assert sorted(folder.rglob("*")) == before
     notes = (tmp_path / "out" / run.NOTES_FILE).read_text()
-    for skipped in ("export, show, save, doscmd", "loadshape.action, generator.debugtrace", "datapath"):
+    for skipped in ("export, show, save, doscmd", "loadshape.action, generator.debugtrace", "tracecontrol"):
         assert skipped in notes
     assert result.comparison[0].split() == ["Imported", "OpenDSS"]
 
@@ -125,7 +129,7 @@ def test_an_import_writes_nothing_and_runs_nothing_beside_the_model(tmp_path):
         ("new line.x bus1=b bus2=d linecode=absent", "absent"),
         ("new line.x colour=red", "no property 'colour'"),
         ("new cable.x", "not an OpenDSS element"),
-        ("reduce", "not supported"),
+        ("distribute kw=100", "not supported"),
     ],
 )
 def test_faults_name_the_line(tmp_path, line, named):

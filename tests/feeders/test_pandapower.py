@@ -48,7 +48,7 @@ def test_the_import_keeps_pandapowers_power_flow(net, tmp_path):
     assert flow.import_mw[0] == pytest.approx(net.res_ext_grid.p_mw[0], abs=1e-5)
     assert feeder.lines.rating_ka[feeder.buses.name.index("a")] == 0.504
     assert (feeder.generators.cost_per_mwh[0], feeder.generators.beta_p[0], tables.x[0]) == (25, 3, 110)
-    for left_out in ("storage (1 rows)", "to the root: dead", "loads at those buses: load-3"):
+    for left_out in ("load at its set power: storage-0", "to the root: dead", "loads at those buses: load-3"):
         assert left_out in "\n".join(imported.notes)
 
 
@@ -63,9 +63,9 @@ def test_what_changes_the_figures_is_listed(tmp_path):
     DiscreteTapControl(net, transformer, 0.98, 1.02)
     pp.to_json(net, str(tmp_path / "net.json"))
     imported = import_feeder(tmp_path / "net.json", tmp_path / "out")
-    for listed in ("even to 0: sgen-0", "controller (1 rows)", "exceeds: 0 → 1 (rating_mva 0.4)"):
+    for listed in ("even to 0: sgen-0", "controller (1 rows)", "own load: 0 → 1 (rating_mva 0.4)"):
         assert listed in "\n".join(imported.notes)
-    assert "the generators give the output that they have in the model" in imported.comparison[-2]
+    assert "batteries give the output that they have in the model" in imported.comparison[-2]
     assert "About 1.2 kW of the gap" in imported.comparison[-1]
 
 

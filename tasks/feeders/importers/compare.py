@@ -29,7 +29,12 @@ def compare(network: Network, feeder: Feeder) -> list[str]:
     for label, figure in (("Load", "load_mw"), ("Import", "import_mw"), ("Losses", "losses_mw")):
         rows.append([f"{label}, kW", *(f"{1000 * getattr(each, figure):,.2f}" for each in (ours, theirs))])
     for label, pick in (("Lowest voltage", min), ("Highest voltage", max)):
-        rows.append([f"{label}, pu", *(f"{pick(map(each.voltage_pu.__getitem__, shared)):.4f}" for each in (ours, theirs))])
+        rows.append(
+            [
+                f"{label}, pu",
+                *(f"{pick(map(each.voltage_pu.__getitem__, shared)):.4f}" for each in (ours, theirs)),
+            ]
+        )
     rows.append(["Furthest apart, pu", *(f"{each.voltage_pu[worst]:.4f}" for each in (ours, theirs))])
     lines = [f"{label:<20}{mine:>12}{other:>12}" for label, mine, other in rows]
     lines[-1] += f"  at bus {worst}"
@@ -40,7 +45,9 @@ def compare(network: Network, feeder: Feeder) -> list[str]:
 def _solution(network: Network, feeder: Feeder, flow: PowerFlow) -> Solution:
     """Measured at the source's terminals, as its tool does."""
     names = feeder.buses.name
-    in_grid = np.array([at > 0 and names[parent] in network.grid_buses for at, parent in enumerate(feeder.lines.parent)])
+    in_grid = np.array(
+        [at > 0 and names[parent] in network.grid_buses for at, parent in enumerate(feeder.lines.parent)]
+    )
     grid_mw = float(3 * (flow.line_ka[0] ** 2 * feeder.lines.r_ohm)[in_grid].sum())
     voltage_pu = dict(zip(names, flow.voltage_pu[0].tolist(), strict=True))
     load_mw = float(feeder.loads.p_mw.sum())
@@ -58,7 +65,9 @@ def _warn(network: Network, ours: Solution, theirs: Solution, worst: str, output
         if abs(mine - other) > allowed:
             gaps.append(f"the {label} is {1000 * mine:,.1f} kW against {1000 * other:,.1f}")
     # Cores lose the same at any load, so they are in no price.
-    if abs(ours.losses_mw + cores_mw - theirs.losses_mw) > max(_FAR_LOSSES * theirs.losses_mw, _SLIGHT * size_mw):
+    if abs(ours.losses_mw + cores_mw - theirs.losses_mw) > max(
+        _FAR_LOSSES * theirs.losses_mw, _SLIGHT * size_mw
+    ):
         gaps.append(f"losses are {1000 * ours.losses_mw:,.1f} kW against {1000 * theirs.losses_mw:,.1f}")
     if abs((mine := ours.voltage_pu[worst]) - (other := theirs.voltage_pu[worst])) > _FAR_PU:
         gaps.append(f"bus {worst} is at {mine:.4f} pu against {other:.4f}")
@@ -67,15 +76,23 @@ def _warn(network: Network, ours: Solution, theirs: Solution, worst: str, output
         network.warn(f"The tables are far apart from {theirs.tool}'s solution: {'; '.join(gaps)}. {advice}")
 
 
-def _remarks(network: Network, ours: Solution, theirs: Solution, flow: PowerFlow, has_units: bool) -> list[str]:
-    lines = ["In both columns generators and batteries give the output that they have in the model."] * has_units
+def _remarks(
+    network: Network, ours: Solution, theirs: Solution, flow: PowerFlow, has_units: bool
+) -> list[str]:
+    lines = [
+        "In both columns generators and batteries give the output that they have in the model."
+    ] * has_units
     if abs(ours.load_mw - theirs.load_mw) > _SLIGHT * abs(theirs.load_mw):
         lines.append(f"Imported loads draw their stated power at any voltage. {theirs.tool}'s may not.")
     if shunt_kw := 1000 * sum(network.shunt_losses_mw.values()):
         lines.append(f"About {shunt_kw:,.1f} kW of the gap in losses is in transformer cores and shunts.")
     if (grid_kw := 1000 * (flow.losses_mw[0] - ours.losses_mw)) > 0.005:
-        lines.append(f"The source's impedance loses {grid_kw:,.2f} kW more, which the market counts as losses.")
+        lines.append(
+            f"The source's impedance loses {grid_kw:,.2f} kW more, which the market counts as losses."
+        )
     if theirs.phase_range_pu and network.unbalanced:
         low, high = theirs.phase_range_pu
-        lines.append(f"{theirs.tool}'s voltages are means of the phases, which range from {low:.4f} to {high:.4f} pu.")
+        lines.append(
+            f"{theirs.tool}'s voltages are means of the phases, which range from {low:.4f} to {high:.4f} pu."
+        )
     return lines

@@ -67,7 +67,10 @@ def best_flow(feeder: Feeder, scale: Floats, units: Units) -> PowerFlow:
         output = units.high_mva.real + 1j * output.imag
     best = flow_with(feeder, scale, units, output)
     for _ in range(_ROUNDS if (units.low_mva != units.high_mva).any() else 0):
-        if not 0 < _breach(feeder, best) < np.inf or (step := _improved(feeder, scale, units, output)) is None:
+        if (
+            not 0 < _breach(feeder, best) < np.inf
+            or (step := _improved(feeder, scale, units, output)) is None
+        ):
             break
         flow = flow_with(feeder, scale, units, step)
         output = step if flow.converged[0] else (output + step) / 2
@@ -111,7 +114,9 @@ def _improved(
     cost = cp.sum(outside[1:]) / 2
     most = np.minimum(network.s_max, np.sqrt(network.l_max * network.tap_squared * v[network.parent]))
     if (rated := np.flatnonzero(np.isfinite(most))).size:
-        flows = cp.vstack([cp.multiply((each + step)[rated], 1 / most[rated]) for each, step in ((p, dp), (q, dq))])
+        flows = cp.vstack(
+            [cp.multiply((each + step)[rated], 1 / most[rated]) for each, step in ((p, dp), (q, dq))]
+        )
         cost += _RATING_WEIGHT * cp.sum(cp.pos(cp.norm(flows, axis=0) - 1 + _MARGIN))
     try:
         with warnings.catch_warnings(action="ignore"):

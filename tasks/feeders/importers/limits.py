@@ -42,7 +42,9 @@ def _suit_ratings(network: Network, rows: list[Record], feeder: Feeder, peak: Fl
     for scale in (peak, 0 * peak):
         while True:
             flow = best_flow(replace(feeder, buses=free), scale, units)
-            loading = {name: getattr(flow, of)[0] / getattr(feeder.lines, name) for name, of in _RATINGS.items()}
+            loading = {
+                name: getattr(flow, of)[0] / getattr(feeder.lines, name) for name, of in _RATINGS.items()
+            }
             worst = max(np.nan_to_num(each[1:]).max() for each in loading.values())
             if worst <= 1 + TOLERANCE:
                 break
@@ -58,7 +60,9 @@ def _suit_ratings(network: Network, rows: list[Record], feeder: Feeder, peak: Fl
                 feeder = replace(feeder, lines=kept)
     for column, carried in _RATINGS.items():
         for at in np.flatnonzero(getattr(at_rest, carried)[0] > getattr(feeder.lines, column)).tolist():
-            network.note("Kept ratings that hold at full load only with a generator or battery", feeder.line_name(at))
+            network.note(
+                "Kept ratings that hold at full load only with a generator or battery", feeder.line_name(at)
+            )
     return feeder
 
 
@@ -77,8 +81,10 @@ def _suit_voltages(network: Network, rows: list[Record], feeder: Feeder, peak: F
         limits = usual.copy()
         if beyond.max() > TOLERANCE:
             near = beyond > -_ROOM_PU
-            limits[near] = wide = sign * math.ceil(100 * ((sign * usual + beyond)[near].max() + _ROOM_PU)) / 100
-            text = f"Set {column} to {wide:g} where no dispatch keeps {usual[near][0]:g} from no load to full load"
+            limits[near] = wide = (
+                sign * math.ceil(100 * ((sign * usual + beyond)[near].max() + _ROOM_PU)) / 100
+            )
+            text = f"Set {column} to {wide:g} where no dispatch keeps {usual[near][0]:g} at every load"
             network.note(text, *np.array(feeder.buses.name)[near].tolist())
         if unset.any():
             network.note(f"{column} is otherwise {usual[unset][0]:g}, since the model has none")

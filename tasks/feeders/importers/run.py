@@ -39,14 +39,16 @@ def import_feeder(
     year: int | None = None,
     encoding: str | None = None,
 ) -> Imported:
-    """Write a model's feeder tables to `folder`. Read the result's `error` and `warnings` before using them."""
+    """Write a model's feeder tables to `folder`. Read the result's `error` and `warnings` first."""
     path, folder = Path(path).expanduser(), Path(folder).expanduser()
     options = Options(phases, shapes, year, encoding)
     _check_request(path, folder, options)
     try:
         return write_network(_READERS[path.suffix.lower()][0](path, options), path, folder)
     except MemoryError:
-        raise FeedermarketError(f"{path}: memory ran out. Allow more, or import one feeder at a time") from None
+        raise FeedermarketError(
+            f"{path}: memory ran out. Allow more, or import one feeder at a time"
+        ) from None
     except OSError as error:
         raise FeedermarketError(f"{error.filename or folder}: cannot be written ({error.strerror})") from None
 
@@ -93,4 +95,6 @@ def write_network(network: Network, path: Path, folder: Path) -> Imported:
         write_feeder(folder, tables)
     warnings = [f"WARNING: {warning}" for warning in sentences(network.warnings, None)]
     write_notes(folder, path, network.notes, [*comparison, "", *warnings])
-    return Imported(sentences(network.notes), comparison, error, sentences(network.warnings), network.unbalanced)
+    return Imported(
+        sentences(network.notes), comparison, error, sentences(network.warnings), network.unbalanced
+    )

@@ -134,7 +134,9 @@ class Series:
 
     def axis(self, curves: Collection[Curve]) -> Axis:
         """The times of one file that holds these curves."""
-        spans = [(c.start, c.start + np.timedelta64(round(c.seconds), "s")) for c in curves if c.start is not None]
+        spans = [
+            (c.start, c.start + np.timedelta64(round(c.seconds), "s")) for c in curves if c.start is not None
+        ]
         if any(curve.start is None and not curve.daily for curve in curves):
             spans.append((np.datetime64(f"{self.year}", "s"), np.datetime64(f"{(self.year or 0) + 1}", "s")))
         start = min((first for first, _ in spans), default=None)

@@ -22,7 +22,9 @@ class ModelText:
         try:
             "a".encode(encoding or "utf-8")
         except (LookupError, ValueError):
-            raise FeedermarketError(f"--encoding {encoding!r} is not known. Try gbk, cp949 or cp1251") from None
+            raise FeedermarketError(
+                f"--encoding {encoding!r} is not known. Try gbk, cp949 or cp1251"
+            ) from None
 
     def read(self, path: Path) -> str:
         data = read_bytes(path)
@@ -51,6 +53,8 @@ class ModelText:
             letters = {letter for letter in decode(data, str(path)) if not letter.isascii()}
             for encoding in _GUESSES:
                 if letters <= set(data.decode(encoding, errors="replace")):
-                    self._notes.note(f"Read names as {encoding}. If they are garbled, give --encoding", path.name)
+                    self._notes.note(
+                        f"Read names as {encoding}. If they are garbled, give --encoding", path.name
+                    )
                     return encoding
         raise FeedermarketError(f"{path}: is damaged, or not UTF-8, CP932 or Windows-1252 text. {_ADVICE}")

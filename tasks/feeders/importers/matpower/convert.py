@@ -178,7 +178,9 @@ def _add_generator(network: Network, number: int, row: list[float], cost: Floats
         record[column] = float(np.nan_to_num(limit, posinf=load_mva, neginf=-load_mva))
         if np.isinf(limit):
             network.note("Replaced generators' infinite limits with the case's whole apparent load", name)
-    network.add_generator(record | _cost(network, name, cost), figure(record, "p_min_mw"), figure(record, "p_max_mw"))
+    network.add_generator(
+        record | _cost(network, name, cost), figure(record, "p_min_mw"), figure(record, "p_max_mw")
+    )
 
 
 def _cost(network: Network, name: str, rows: Floats) -> Record:

@@ -135,7 +135,7 @@ class _Balancer:
     def _phases(self) -> frozenset[int]:
         element = self.dss.CktElement
         live = self.volts[self.model.ends()[0]] or _THREE_PHASES
-        return frozenset(element.NodeOrder()[: element.NumConductors()]) & live.keys()
+        return frozenset(element.NodeOrder()[: element.NumConductors()]).intersection(live)
 
     def _series_or_shunt(self, name: str) -> None:
         element, network, model = self.dss.CktElement, self.network, self.model
@@ -151,11 +151,15 @@ class _Balancer:
             for terminal in (1, 2):
                 element.Close(terminal, 0)
             self.dss.Solution.BuildYMatrix(1, False)
-        z_ohm, share = self._series_ohm(patterns[0], between_phases=not is_open and self._is_two_wire(patterns[0]))
+        z_ohm, share = self._series_ohm(
+            patterns[0], between_phases=not is_open and self._is_two_wire(patterns[0])
+        )
         amps = model.rating_amps(name) if name.startswith("line.") else 0.0
         z_pu = complex(max(z_ohm.real, 0.0), z_ohm.imag) / kv**2
         ratio = kv / network.buses[ends[1]].kv
-        is_switch = abs(z_ohm) < _SWITCH_OHM and share > 0.99 and name.startswith("line.") and self._is_switch()
+        is_switch = (
+            abs(z_ohm) < _SWITCH_OHM and share > 0.99 and name.startswith("line.") and self._is_switch()
+        )
         network.branches.append(
             Branch(
                 name, ends[0], ends[1], z_pu * ratio**2, ratio, 0.0, amps / 1000 * share, not is_open,

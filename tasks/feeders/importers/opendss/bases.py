@@ -47,7 +47,7 @@ def _rated_levels(model: Model) -> list[float]:
 
 
 def _without_load(model: Model) -> dict[str, list[float]]:
-    """Each bus's kV to neutral with the taps at rest: as measured, and as its highest between phases implies."""
+    """Each bus's kV to neutral with the taps at rest: as measured, and from the voltage between phases."""
     dss, taps = model.dss, {}
     for name in model.each(dss.Transformers):
         for winding in range(1, dss.Transformers.NumWindings() + 1):

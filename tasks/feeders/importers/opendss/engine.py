@@ -149,7 +149,9 @@ class Engine:
                 case "maxiterations" | "maxcontroliter":
                     pass
                 case _ if option in vocabulary.OPTIONS:
-                    self._send("set", [Parameter(str(option), self._properties.value(str(option), parameter))])
+                    self._send(
+                        "set", [Parameter(str(option), self._properties.value(str(option), parameter))]
+                    )
                 case _:
                     named = option or parameter.name or parameter.value
                     self.model.note("Skipped options that do not change the circuit", named)
@@ -173,7 +175,9 @@ class Engine:
         if command == "select" or kind == "monitor":
             return
         if self._kept_three_phase and kind not in ("energymeter", "sensor"):
-            raise FeedermarketError(f"{target} is given for one phase, after MakePosSeq. Import without --phases")
+            raise FeedermarketError(
+                f"{target} is given for one phase, after MakePosSeq. Import without --phases"
+            )
         safe = self._properties.safe(kind, target.lower(), parameters)
         if kind not in ("energymeter", "sensor"):
             self._define(command, target, safe)

@@ -44,9 +44,13 @@ class Files:
         if (path := self._locate(name)) and path.is_dir():
             self.folder = path
         elif must_exist and not _is_absolute(name):
-            raise FeedermarketError(f"the folder {name} is not in {self.folder}. Put it there, or correct the path")
+            raise FeedermarketError(
+                f"the folder {name} is not in {self.folder}. Put it there, or correct the path"
+            )
         else:
-            self._notes.note("Found no such folder, so later files were looked for where they were before", name)
+            self._notes.note(
+                "Found no such folder, so later files were looked for where they were before", name
+            )
 
     def _locate(self, name: str) -> Path | None:
         """In any letter case. A path on the author's machine is tried from each of its folders in turn."""
@@ -54,7 +58,9 @@ class Files:
         if (found := _walk(self.folder, parts)) or not _is_absolute(name):
             return found
         for at in range(1, len(parts)):
-            beside = (self.folder.parent, parts[at:]) if parts[at].lower() == self.folder.name.lower() else None
+            beside = (
+                (self.folder.parent, parts[at:]) if parts[at].lower() == self.folder.name.lower() else None
+            )
             if found := _walk(*(beside or (self.folder, parts[at:]))):
                 self._notes.note("Took paths of another machine to mean the model's own folder", name)
                 return found

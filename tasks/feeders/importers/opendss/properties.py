@@ -32,8 +32,12 @@ class Properties:
             actions = vocabulary.SAFE_ACTIONS.get(kind) if name == "action" else None
             if name in vocabulary.PROGRAMS:
                 if parameter.bare.lower() not in ("", "none"):
-                    self._notes.warn("Programs that model an element were not loaded, in OpenDSS either", element)
-            elif name in vocabulary.UNSAFE or (actions is not None and parameter.bare[:1].lower() not in [*actions]):
+                    self._notes.warn(
+                        "Programs that model an element were not loaded, in OpenDSS either", element
+                    )
+            elif name in vocabulary.UNSAFE or (
+                actions is not None and parameter.bare[:1].lower() not in [*actions]
+            ):
                 self._notes.note("Skipped properties that write files or feed programs", f"{kind}.{name}")
             else:
                 safe.append(Parameter(name, self.value(name, parameter)))
@@ -47,9 +51,11 @@ class Properties:
             file, *rest = split(parameter.bare)
             return f'{{{file.name}="{self._files.need(file.bare).resolve()}" {joined(rest)}}}'
         if name in vocabulary.SIZES and _number(parameter.bare) > vocabulary.SIZES[name]:
-            raise FeedermarketError(f"{name} is {parameter.bare}, and the limit is {vocabulary.SIZES[name]:,}")
+            raise FeedermarketError(
+                f"{name} is {parameter.bare}, and the limit is {vocabulary.SIZES[name]:,}"
+            )
         if name == "normamps" and _number(parameter.bare) == DEFAULT_AMPS:
-            # A rating that the author wrote must differ from the default, also after codes and `like` copy it.
+            # A stated rating must differ from the default, also after codes and `like` copy it.
             return str(DEFAULT_AMPS + 1e-9)
         return parameter.value
 

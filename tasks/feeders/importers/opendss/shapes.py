@@ -30,7 +30,9 @@ class Shapes:
             model.note("Left out load shapes, which --shapes brings", f"{names[0]} of {element}")
             return None
         if len(set(names)) > 1:
-            model.note("Of an element's shapes, took the yearly one before the daily, and the duty last", element)
+            model.note(
+                "Of an element's shapes, took the yearly one before the daily, and the duty last", element
+            )
         if names[0] not in self._curves:
             model.note("Left out shapes that have no values", names[0])
             return None

@@ -10,7 +10,7 @@ _STATIC, _OFF = 0, -1
 
 
 def solve(model: Model) -> None:
-    """A market keeps lines within their ratings, so a fuse that blows here must not take its customers away."""
+    """A market keeps lines within their ratings, so a fuse that blows here must cut nobody off."""
     dss = model.dss
     if not dss.Basic.NumCircuits():
         return
@@ -22,13 +22,17 @@ def solve(model: Model) -> None:
     while True:
         closed = {element: _closed(model, element) for element in guarded}
         _solve_with_controls(model)
-        tripped = {element: lost for element in guarded if (lost := closed[element] - _closed(model, element))}
+        tripped = {
+            element: lost for element in guarded if (lost := closed[element] - _closed(model, element))
+        }
         if not tripped:
             return
         for element, conductors in tripped.items():
             for device in guarded.pop(element):
                 dss.Text.Command(f'disable "{device}"')
-                model.note("Kept closed the fuses, relays and reclosers that open at the model's load", device)
+                model.note(
+                    "Kept closed the fuses, relays and reclosers that open at the model's load", device
+                )
             dss.Circuit.SetActiveElement(element)
             for conductor in conductors:
                 dss.CktElement.Close(*conductor)

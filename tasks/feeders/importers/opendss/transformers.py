@@ -26,7 +26,9 @@ class Transformers:
         model, network = self.model, self.network
         ends, closed = model.ends(), not model.is_open(name)
         if len(ends) > 3:
-            raise FeedermarketError(f"{name} has {len(ends)} windings, and a balanced import takes 3. Add --phases")
+            raise FeedermarketError(
+                f"{name} has {len(ends)} windings, and a balanced import takes 3. Add --phases"
+            )
         single = model.dss.CktElement.NumPhases() == 1
         across = [(abs(each[0] - each[1]) / ROOT_3 or 1.0) if single else 1.0 for each in patterns]
         centre_tap = len(ends) == 3 and ends[1] == ends[2]
@@ -38,7 +40,10 @@ class Transformers:
         sizes_mva = [kva * model.copies / 1000 for kva in model.numbers("kvas")]
         hl, ht, lt = map(model.number, _REACTANCES[name.partition(".")[0]])
         x_percent = [hl + ht - lt, hl + lt - ht, ht + lt - hl] if len(ends) == 3 else [hl, hl]
-        star = [complex(r, x / 2) / 100 / sizes_mva[0] for r, x in zip(model.numbers("%rs"), x_percent, strict=True)]
+        star = [
+            complex(r, x / 2) / 100 / sizes_mva[0]
+            for r, x in zip(model.numbers("%rs"), x_percent, strict=True)
+        ]
         if centre_tap:
             star[1:] = [star[1] * star[2] / (star[1] + star[2])]
             network.note("Merged the two halves of centre-tapped transformers", name)
@@ -47,7 +52,9 @@ class Transformers:
             z_pu, ratio = sum(star) * turns[1] ** 2, turns[1] / turns[0]
             # A unit between two phases shares each with its neighbour, so it has no phase of its own.
             own = frozenset() if single and len(phases) > 1 else phases
-            network.branches.append(Branch(name, ends[0], ends[1], z_pu, ratio, rating_mva, 0.0, closed, phases=own))
+            network.branches.append(
+                Branch(name, ends[0], ends[1], z_pu, ratio, rating_mva, 0.0, closed, phases=own)
+            )
         else:
             network.buses[name] = Bus(network.buses[ends[0]].kv)
             network.note("Added a star bus for each three-winding transformer", name)

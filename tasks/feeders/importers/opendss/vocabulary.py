@@ -39,5 +39,7 @@ SAFE_ACTIONS = {"loadshape": "n", "tshape": "", "priceshape": "", "energymeter":
 """The first letters of the actions that write no file, for the classes that have others."""
 RENAMED = {"pctpmpp": "%pmpp", "kvarlimit": "kvarmax"}
 """Properties as earlier versions of OpenDSS spelt them."""
-SIZES = {"npts": MAX_PROFILE_ROWS} | dict.fromkeys(_words("phases nphases nconds windings numsteps seasons"), 100)
+SIZES = {"npts": MAX_PROFILE_ROWS} | dict.fromkeys(
+    _words("phases nphases nconds windings numsteps seasons"), 100
+)
 """OpenDSS sets memory aside as soon as it reads one of these."""

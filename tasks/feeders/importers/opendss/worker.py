@@ -40,7 +40,9 @@ def open_model(path: Path, options: Options = _DEFAULTS) -> Model:
             dss.Text.Command("set cktmodel=multiphase")
             model.note("Skipped CktModel=Positive, since the circuit has its three phases")
         repair_bases(model)
-        if not any(dss.Bus.Coorddefined() for _ in model.each_bus()) and (beside := _coordinates_beside(path)):
+        if not any(dss.Bus.Coorddefined() for _ in model.each_bus()) and (
+            beside := _coordinates_beside(path)
+        ):
             engine.read_coordinates(beside)
             model.note("Took coordinates from a file that the model does not name", beside.name)
         solve(model)

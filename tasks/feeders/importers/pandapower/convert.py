@@ -11,7 +11,17 @@ from feedermarket.tasks.feeders.importers.pandapower.elements import Elements, R
 from feedermarket.tasks.feeders.importers.pandapower.resources import Resources
 
 _CONVERTED = {"bus", "line", "trafo", "trafo3w", "impedance", "switch", "shunt", "ext_grid", "poly_cost"}
-_CONVERTED |= {"load", "asymmetric_load", "motor", "ward", "xward", "sgen", "asymmetric_sgen", "gen", "storage"}
+_CONVERTED |= {
+    "load",
+    "asymmetric_load",
+    "motor",
+    "ward",
+    "xward",
+    "sgen",
+    "asymmetric_sgen",
+    "gen",
+    "storage",
+}
 _CONVERTED |= {"pwl_cost", "shunt_characteristic_table", "trafo_characteristic_table"}
 _CARRY_POWER = {"svc", "ssc", "tcsc", "dcline", "vsc", "vsc_stacked", "vsc_bipolar", "load_dc", "source_dc"}
 
@@ -39,7 +49,12 @@ def convert(net: Any, network: Network, options: Options) -> None:
 
 class _Wires:
     def __init__(self, elements: Elements) -> None:
-        self.net, self.network, self.bus, self._rows = elements.net, elements.network, elements.bus, elements.rows
+        self.net, self.network, self.bus, self._rows = (
+            elements.net,
+            elements.network,
+            elements.bus,
+            elements.rows,
+        )
         self.open = {(row.et, row.element) for row in self.net.switch.itertuples() if not row.closed}
         self.switch_ka: dict[int, float] = {}
         """The rating of the weakest switch on each line."""
@@ -49,8 +64,14 @@ class _Wires:
         for grids in (net.ext_grid, net.gen[net.gen.slack]):
             for grid in grids[grids.in_service].to_dict("records"):
                 network.add_grid(self.bus[grid["bus"]], float(grid["vm_pu"]))
-                if any(optional(grid, f"{end}_{unit}") is not None for end in ("min", "max") for unit in ("p_mw", "q_mvar")):
-                    network.note("Left out the grid's own limits. The market buys any power", self.bus[grid["bus"]])
+                if any(
+                    optional(grid, f"{end}_{unit}") is not None
+                    for end in ("min", "max")
+                    for unit in ("p_mw", "q_mvar")
+                ):
+                    network.note(
+                        "Left out the grid's own limits. The market buys any power", self.bus[grid["bus"]]
+                    )
         for _, name, row in self._rows("bus", in_service=False):
             bus = Bus(row["vn_kv"], optional(row, "min_vm_pu"), optional(row, "max_vm_pu"))
             with suppress(TypeError, ValueError, KeyError):

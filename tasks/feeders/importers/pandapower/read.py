@@ -55,11 +55,18 @@ def _check_tables(saved: Any, text: str) -> None:
     if not isinstance(saved, dict) or ("pandapowerNet" not in text[:1000] and "bus" not in saved):
         raise FeedermarketError("is not a pandapower network. Save one with pandapower.to_json")
     tables = saved.get("_object", saved)
-    for name in ("bus", "line", "trafo", "load", "sgen", "gen", "storage") if isinstance(tables, dict) else ():
-        index = _INDEX.search(str(tables.get(name, {}).get("_object"))) if isinstance(tables.get(name), dict) else None
+    for name in (
+        ("bus", "line", "trafo", "load", "sgen", "gen", "storage") if isinstance(tables, dict) else ()
+    ):
+        index = (
+            _INDEX.search(str(tables.get(name, {}).get("_object")))
+            if isinstance(tables.get(name), dict)
+            else None
+        )
         if index and (rows := index[1].count(",") + 1) > MAX_ROWS:
             raise FeedermarketError(
-                f"its {name} table has {rows:,} rows, and the limit is {MAX_ROWS:,}. Import one feeder at a time"
+                f"its {name} table has {rows:,} rows, and the limit is {MAX_ROWS:,}. "
+                "Import one feeder at a time"
             )
 
 

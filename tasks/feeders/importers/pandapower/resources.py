@@ -34,7 +34,9 @@ class Resources:
         for index, name, row in self.elements.rows("storage"):
             self._battery(index, name, row)
         if self._costs:
-            self.network.note("Left out the costs of other elements", *(f"{table} {at}" for table, at in self._costs))
+            self.network.note(
+                "Left out the costs of other elements", *(f"{table} {at}" for table, at in self._costs)
+            )
 
     def _unique(self, table: str, index: int, name: str, is_load: bool) -> str:
         """Several of pandapower's tables become one of ours."""
@@ -76,7 +78,9 @@ class Resources:
             kv, drawn = self.net.bus.vn_kv[row["bus"]], complex(row["p_mw"], row["q_mvar"]) * row["step"]
             if optional(row, "step_dependency_table"):
                 steps = self.net.shunt_characteristic_table
-                own = (steps.id_characteristic == row["id_characteristic_table"]) & (steps.step == row["step"])
+                own = (steps.id_characteristic == row["id_characteristic_table"]) & (
+                    steps.step == row["step"]
+                )
                 drawn = complex(steps.p_mw[own].sum(), steps.q_mvar[own].sum())
             drawn *= (kv / first(optional(row, "vn_kv"), kv)) ** 2
             unique = f"shunt-{index}" if (True, name) in self._taken else name
@@ -100,7 +104,10 @@ class Resources:
         network.output_mva[name] = set_mva
         real, reactive = (row if free else {}), (row if free or table == "gen" else {})
         if optional(real, "max_p_mw") is None:
-            network.note("Generators that are not controllable, or have no limits, offer from 0 to their set output", name)
+            network.note(
+                "Generators that are not controllable, or have no limits, offer from 0 to their set output",
+                name,
+            )
             if row["scaling"] != 1:
                 network.note("Generators are scaled as in the model, even to 0", name)
         record: Record = {"generator": name, "bus": self.elements.bus[row["bus"]]}
@@ -113,13 +120,14 @@ class Resources:
             first(optional(reactive, "min_q_mvar"), min(set_mva.imag, 0.0)),
             first(optional(reactive, "max_q_mvar"), max(set_mva.imag, 0.0)),
         ]
-        # A gen that came from a MATPOWER case has the case's base power here, which is no rating.
-        if (mva := optional(row, "sn_mva")) and not (table == "gen" and mva == self.net.sn_mva < most_mw):
-            if math.hypot(max(most_mw, -low_mw), max(map(abs, mvar))) > mva * (1 + 1e-6):
-                network.note("Narrowed generators' ranges to fit within their sn_mva", name)
-                most_mw, low_mw = min(most_mw, mva), min(max(low_mw, -mva), mva)
-                spare = math.sqrt(mva**2 - max(most_mw, -low_mw) ** 2)
-                mvar = [min(max(each, -spare), spare) for each in mvar]
+        mva = optional(row, "sn_mva") or math.inf
+        # A gen that came from a MATPOWER case has the case's base power there, which is no rating.
+        is_rating = not (table == "gen" and mva == self.net.sn_mva < most_mw)
+        if is_rating and math.hypot(max(most_mw, -low_mw), max(map(abs, mvar))) > mva * (1 + 1e-6):
+            network.note("Narrowed generators' ranges to fit within their sn_mva", name)
+            most_mw, low_mw = min(most_mw, mva), min(max(low_mw, -mva), mva)
+            spare = math.sqrt(mva**2 - max(most_mw, -low_mw) ** 2)
+            mvar = [min(max(each, -spare), spare) for each in mvar]
         if optional(row, "reactive_capability_curve"):
             network.note("Left out reactive capability curves", name)
         if profile and most_mw > 0:
@@ -151,14 +159,19 @@ class Resources:
         reserve_mwh, full_mwh = optional(row, "min_e_mwh") or 0.0, optional(row, "max_e_mwh") or 0.0
         power_mw, energy_mwh = min(limits, default=abs(set_mva.real)), full_mwh - reserve_mwh
         if optional(row, "controllable") == 0 or power_mw <= 0 or energy_mwh <= 0:
-            network.note("Storage that is not controllable, or lacks a power or an energy, is a load at its set power", name)
+            network.note(
+                "Storage that is not controllable, or lacks a power or an energy, is a load at its set power",
+                name,
+            )
             self._load("storage", index, name, row | {"profile": None}, set_mva)
             return
         name = self._unique("storage", index, name, is_load=False)
         network.output_mva[name] = -set_mva
         record: Record = {"battery": name, "bus": self.elements.bus[row["bus"]]}
         if (percent := optional(row, "soc_percent")) is not None:
-            record["initial_share"] = min(max((full_mwh * percent / 100 - reserve_mwh) / energy_mwh, 0.0), 1.0)
+            record["initial_share"] = min(
+                max((full_mwh * percent / 100 - reserve_mwh) / energy_mwh, 0.0), 1.0
+            )
         if efficiency := optional(row, "efficiency_percent"):
             # SimBench writes a share in this column.
             record["efficiency"] = efficiency / 100 if efficiency > 1 else efficiency
@@ -170,5 +183,7 @@ class Resources:
 
 def _set_mva(row: Row) -> complex:
     if "p_a_mw" in row:
-        return complex(row["scaling"] * sum(complex(row[f"p_{each}_mw"], row[f"q_{each}_mvar"]) for each in "abc"))
+        return complex(
+            row["scaling"] * sum(complex(row[f"p_{each}_mw"], row[f"q_{each}_mvar"]) for each in "abc")
+        )
     return complex(row["scaling"] * complex(row["p_mw"], optional(row, "q_mvar") or 0.0))
