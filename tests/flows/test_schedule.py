@@ -1,11 +1,14 @@
 """The daily deployment, fed by a stand-in for ISO-NE's site."""
 
+import hashlib
 import os
 import signal
 from datetime import datetime, timedelta
 
 import pytest
+from prefect.client.schemas.actions import DeploymentScheduleCreate
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.schedules import CronSchedule
 
 from benchmarks.watched import FEEDERMARKET
 from feedermarket.flows.request import Request
@@ -41,7 +44,23 @@ def prices_by_day(workspace):
     return dict(rows(workspace, "SELECT DISTINCT local_date, lmp FROM intervals WHERE status = 'optimal'"))
 
 
-def test_a_served_deployment_fires_and_fills_a_missed_day(api, backtest, site, study, tmp_path):
+def register_as_released(api, study, workspace):
+    """What the first release's `schedule` leaves on the server when it is stopped. Never edit this."""
+    tag = hashlib.sha256(repr((str(workspace), ["daily"])).encode()).hexdigest()[:6]
+    schedule = CronSchedule(cron="0 6 * * *", timezone="America/New_York")
+    return api.create_deployment(
+        api.create_flow_from_name("daily"),
+        name=f"daily-{tag}",
+        entrypoint="flows.daily.daily_flow",
+        parameters={"request": {"study": str(study), "workspace": str(workspace), "solver": "pac"}},
+        schedules=[DeploymentScheduleCreate(schedule=schedule)],
+        tags=["feedermarket"],
+        paused=True,
+    )
+
+
+def test_a_released_deployment_is_taken_over_and_fills_a_missed_day(api, backtest, site, study, tmp_path):
+    released_id = register_as_released(api, study, tmp_path)
     site.publish_isone_day(DAYS[0], price=30)
     site.publish_isone_day(DAYS[2], price=32)
     backtest(study, "--download", status=3)
@@ -65,6 +84,8 @@ def test_a_served_deployment_fires_and_fills_a_missed_day(api, backtest, site, s
 
     assert "Traceback" not in served.output
     assert run.state.is_completed() and run.auto_scheduled and run.name.startswith("study, due ")
+    assert [each.id for each in api.read_deployments()] == [released_id] == [deployment.id]
+    assert len(deployment.schedules) == 1 and not deployment.paused
     assert deployment.schedules[0].schedule.timezone == "America/New_York"
     assert prices_by_day(tmp_path) == dict(zip(DAYS, (30, 31, 32), strict=True))
     assert [day for day, stored_by in runs_by_day(tmp_path).items() if stored_by != before[day]] == [DAYS[1]]
