@@ -103,7 +103,7 @@ class Request(BaseModel):
         else:
             several = len(self.regions) > 1
             name = scenario_name(study.model_copy(update={"name": self.name}), region if several else None)
-        return Prepared.read(name, study, self.solver or "pac")
+        return Prepared.read(name, study, self.solver)
 
 
 @contextmanager

@@ -42,7 +42,11 @@ Data = Annotated[
 ]
 Solver = Annotated[
     str | None,
-    typer.Option(parser=_solver, metavar=f"[{'|'.join(ENGINES)}]", help="The solver. The default is pac."),
+    typer.Option(
+        parser=_solver,
+        metavar=f"[{'|'.join(ENGINES)}]",
+        help="The solver. The default is pac, or newton on three phases.",
+    ),
 ]
 Name = Annotated[
     str | None,

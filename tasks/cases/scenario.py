@@ -7,9 +7,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from feedermarket.solver.engines.registry import SolverName
+from feedermarket.solver.network.phased.feeder import PhasedFeeder
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.faults import some
 from feedermarket.tasks.feeders.tables import FeederTables, read_feeder
 from feedermarket.tasks.store.scenario import Scenario, ScenarioFeeder
 from feedermarket.tasks.study.model import Study
+
+_PHASED_SOLVER = "newton"
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,13 +22,24 @@ class Prepared:
     name: str
     study: Study
     solver: SolverName
+    """Of the balanced feeders, if there are any. `solver_of` gives each feeder's."""
     tables: Mapping[str, FeederTables]
     """By feeder name."""
 
     @classmethod
-    def read(cls, name: str, study: Study, solver: SolverName) -> "Prepared":
+    def read(cls, name: str, study: Study, solver: SolverName | None = None) -> "Prepared":
         by_path = {path: read_feeder(path) for path in dict.fromkeys(feeder.path for feeder in study.feeders)}
-        return cls(name, study, solver, {feeder.name: by_path[feeder.path] for feeder in study.feeders})
+        tables = {feeder.name: by_path[feeder.path] for feeder in study.feeders}
+        phased = [feeder for feeder, each in tables.items() if isinstance(each.feeder, PhasedFeeder)]
+        if phased and solver not in (None, _PHASED_SOLVER):
+            raise FeedermarketError(
+                f"The solver {solver} cannot clear three-phase feeders ({some(phased)}): it solves the "
+                f"branch-flow equations of a balanced tree. Leave out --solver, or choose {_PHASED_SOLVER}."
+            )
+        return cls(name, study, solver or (_PHASED_SOLVER if len(phased) == len(tables) else "pac"), tables)
+
+    def solver_of(self, feeder: str) -> SolverName:
+        return _PHASED_SOLVER if isinstance(self.tables[feeder].feeder, PhasedFeeder) else self.solver
 
     @cached_property
     def fingerprint(self) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from feedermarket.solver.engines.registry import SolverName
-from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.interface import AnyFeeder
 from feedermarket.tasks.cases.scenario import Prepared
 from feedermarket.tasks.feeders.customers import Customers
 from feedermarket.tasks.store.places import Numbers, number_places
@@ -16,7 +16,7 @@ from feedermarket.tasks.study.model import Market
 class FeederMarket:
     name: str
     substation: str
-    feeder: Feeder
+    feeder: AnyFeeder
     customers: Customers
     solver: SolverName
     rules: Market
@@ -47,7 +47,7 @@ def feeder_markets(prepared: Prepared) -> dict[str, FeederMarket]:
             substation=entry.substation,
             feeder=prepared.tables[entry.name].feeder,
             customers=prepared.tables[entry.name].customers,
-            solver=prepared.solver,
+            solver=prepared.solver_of(entry.name),
             rules=study.market,
             timezone=study.timezone,
             places=places[entry.name],
