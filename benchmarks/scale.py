@@ -30,13 +30,6 @@ from feedermarket.tasks.feeders.tables import read_feeder
 from feedermarket.tasks.store.connection import reading
 from feedermarket.tasks.workspace import Workspace
 
-EMPTY_FLOW = """
-from feedermarket.flows.runtime.server import prefect_server
-from prefect import flow
-with prefect_server():
-    flow(lambda: None, name="empty")()
-"""
-
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -57,16 +50,20 @@ def main() -> None:
 
 
 def run_all(series: Path, first: date, days: int, feeders: int, sample: int) -> bool:
-    def backtest(label: str, days: int, feeders: int) -> tuple[Path, Watched]:
+    def backtest(label: str, days: int, feeders: int, *options: str) -> tuple[Path, Watched]:
         study = write_study(series.parent / label, series, first, days, feeders)
-        return study, measure(f"{label} ({days} days x {feeders} feeders)", backtest_command(study))
+        return study, measure(
+            f"{label} ({days} days x {feeders} feeders)", [*backtest_command(study), *options]
+        )
 
     # The first run compiles the kernels and creates Prefect's database, as happens once per install.
     backtest("warm-up", 1, 1)
-    empty = measure("empty flow", [sys.executable, "-P", "-c", EMPTY_FLOW])
+    backtest("warm-up by newton", 1, 1, "--solver", "newton")
     _, short = backtest("short", days // 10, 1)
     study, long = backtest("long", days, 1)
     again = measure("long again, unchanged", backtest_command(study))
+    status = measure("status", [*FEEDERMARKET, "status", "--workspace", str(study.parent)])
+    _, newton = backtest("long by newton", days, 1, "--solver", "newton")
     narrow_study, narrow = backtest("narrow", 1, feeders // 10)
     wide_study, wide = backtest("wide", 1, feeders)
 
@@ -82,14 +79,16 @@ def run_all(series: Path, first: date, days: int, feeders: int, sample: int) -> 
 
     targets = [
         Target("long: intervals not cleared", cases - sum(solvers.values()), "at most", 0.0),
-        Target("long: times faster than the loop", loop_seconds / long.seconds, "at least", 5.0),
+        Target("long: times faster than the loop", loop_seconds / long.seconds, "at least", 7.0),
         Target("long: MB of memory", long.peak_bytes / 1e6, "at most", 2000.0),
+        Target("by newton: times faster than the loop", loop_seconds / newton.seconds, "at least", 14.0),
+        Target("by newton: MB of memory", newton.peak_bytes / 1e6, "at most", 2000.0),
         Target("ten times the days: time ratio", long.seconds / short.seconds, "at most", 11.0),
         Target("ten times the days: memory ratio", memory_ratio(long, short), "at most", 1.5),
         Target("ten times the feeders: time ratio", wide.seconds / narrow.seconds, "at most", 11.0),
         Target("ten times the feeders: memory ratio", memory_ratio(wide, narrow), "at most", 1.5),
         Target("unchanged: runs that solved again", runs_that_solved - 1, "at most", 0.0),
-        Target("unchanged: seconds over an empty flow", again.seconds - empty.seconds, "at most", 10.0),
+        Target("unchanged: times as long as status", again.seconds / status.seconds, "at most", 5.0),
     ]
     met = judge(targets)
 
@@ -101,7 +100,7 @@ def run_all(series: Path, first: date, days: int, feeders: int, sample: int) -> 
     for label, few, many in [
         ("seconds", narrow.seconds, wide.seconds),
         ("CPU seconds", narrow.cpu_seconds, wide.cpu_seconds),
-        ("  of them settling, storing, reporting", narrow.main_thread_seconds, wide.main_thread_seconds),
+        ("  of them storing and reporting", narrow.main_thread_seconds, wide.main_thread_seconds),
         ("MB of memory", narrow.peak_bytes / 1e6, wide.peak_bytes / 1e6),
         ("MB of database", narrow_bytes / 1e6, wide_bytes / 1e6),
     ]:

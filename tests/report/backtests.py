@@ -15,14 +15,14 @@ from feedermarket.tasks.store.writer import finish_run, start_run
 from feedermarket.tasks.study.load import load_study
 
 
-def backtest(workspace, source, name, solver="pac", **overrides):
+def backtest(workspace, source, name, solver="pac", force=False, **overrides):
     study = load_study(str(source), **overrides)
     prepared = Prepared.read(name, study, solver)
     data = read_market_data(workspace, gather_inputs(workspace, study), study)
     run = start_run(
         workspace, prepared.stored(), data.first_day, data.last_day, prepared.input_files(data.files)
     )
-    due = plan_days(prepared, data, run.stored_days).due
+    due = plan_days(prepared, data, {} if force else run.stored_days).due
     days = [SettledDay(prepared, day.timeline, day.fingerprint, {}) for day in due]
     markets = feeder_markets(prepared)
     for feeder_days in build_batch(prepared, data, [day.timeline for day in due]):

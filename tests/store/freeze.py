@@ -16,6 +16,17 @@ RELEASED = Path(__file__).parent / "released"
 FILLERS = {"VARCHAR": "'x'", "DATE": "'2019-05-01'", "TIMESTAMP WITH TIME ZONE": "'2019-05-01 04:00Z'"}
 
 
+def contents(connection):
+    """The rows of every table and view, as text, by the query that gives them."""
+    connection.execute("SET TimeZone = 'UTC'")
+    tables = connection.execute(
+        "SELECT table_name, list(column_name) FROM duckdb_columns() "
+        "WHERE NOT internal AND table_name <> 'schema_version' GROUP BY ALL"
+    ).fetchall()
+    queries = [f"SELECT COLUMNS({names})::VARCHAR FROM {table} ORDER BY ALL" for table, names in tables]
+    return {query: connection.execute(query).fetchall() for query in queries}
+
+
 def freeze(workspace):
     store(workspace, scenario("frozen"), [MAY_1], minutes=720)
     with writing(workspace) as connection:

@@ -9,7 +9,7 @@ from feedermarket.tasks.store import migrations
 from feedermarket.tasks.store.connection import reading, writing
 from feedermarket.tasks.workspace import Workspace
 from tests.store.days import MAY_1, rows, scenario, store
-from tests.store.freeze import RELEASED
+from tests.store.freeze import RELEASED, contents
 
 COLUMNS = """
     SELECT table_name, column_name, data_type, is_nullable FROM duckdb_columns()
@@ -30,21 +30,15 @@ def add_step(tmp_path, monkeypatch):
     return add
 
 
-@pytest.mark.parametrize("version", [int(path.name[:3]) for path in sorted(RELEASED.iterdir())])
+@pytest.mark.parametrize("version", [int(path.name[:3]) for path in sorted(RELEASED.glob("*.duckdb.gz"))])
 def test_a_released_database_opens_whole(workspace, tmp_path, version):
     workspace.database.parent.mkdir(parents=True)
     workspace.database.write_bytes(gzip.decompress((RELEASED / f"{version:03}.duckdb.gz").read_bytes()))
     with duckdb.connect(workspace.database, read_only=True) as old:
-        old.execute("SET TimeZone = 'UTC'")
-        tables = old.execute(
-            "SELECT table_name, list(column_name) FROM duckdb_columns() "
-            "WHERE NOT internal AND table_name <> 'schema_version' GROUP BY ALL"
-        ).fetchall()
-        queries = [f"SELECT COLUMNS({names})::VARCHAR FROM {table} ORDER BY ALL" for table, names in tables]
-        before = [old.execute(query).fetchall() for query in queries]
-    assert all(before), "the frozen database must have rows in every table"
+        before = contents(old)
+    assert all(before.values()), "the frozen database must have rows in every table"
     with reading(workspace) as upgraded:
-        assert [upgraded.execute(query).fetchall() for query in queries] == before
+        assert {query: upgraded.execute(query).fetchall() for query in before} == before
 
     fresh = Workspace(tmp_path / "fresh")
     for target in (workspace, fresh):
