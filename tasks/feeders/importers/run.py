@@ -14,8 +14,10 @@ from feedermarket.tasks.feeders.importers.network import Network
 from feedermarket.tasks.feeders.importers.opendss.convert import read_opendss
 from feedermarket.tasks.feeders.importers.outcome import NOTES_FILE, Imported, Options, sentences, write_notes
 from feedermarket.tasks.feeders.importers.pandapower.read import read_pandapower
+from feedermarket.tasks.feeders.importers.phased.run import import_phased
 from feedermarket.tasks.feeders.importers.radial import to_tables
 from feedermarket.tasks.feeders.importers.series import PROFILES_FOLDER, write_series
+from feedermarket.tasks.feeders.phased.columns import PHASED_TABLES
 from feedermarket.tasks.feeders.rows import find_file
 from feedermarket.tasks.feeders.shapes import SHAPES_FILE
 from feedermarket.tasks.feeders.tables import read_feeder
@@ -44,6 +46,8 @@ def import_feeder(
     options = Options(phases, shapes, year, encoding)
     _check_request(path, folder, options)
     try:
+        if phases:
+            return import_phased(path, folder, options)
         return write_network(_READERS[path.suffix.lower()][0](path, options), path, folder)
     except MemoryError:
         raise FeedermarketError(
@@ -54,7 +58,12 @@ def import_feeder(
 
 
 def _check_request(path: Path, folder: Path, options: Options) -> None:
-    names = (*(f"{table}.csv" for table in TABLES), NOTES_FILE, *[SHAPES_FILE] * options.shapes)
+    tables = PHASED_TABLES if options.phases else TABLES
+    names = (
+        *(f"{table}.csv" for table in tables),
+        NOTES_FILE,
+        *[SHAPES_FILE] * options.shapes,
+    )
     taken = [found for name in names if (found := find_file(folder, name))]
     taken += (folder / PROFILES_FOLDER).glob("*.csv") if options.shapes else ()
     if taken:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.importers.network import Solution
+from feedermarket.tasks.feeders.importers.opendss.positions import Positions
 from feedermarket.tasks.feeders.importers.outcome import Notes, Options
 from feedermarket.tasks.feeders.importers.series import Series
 
@@ -22,6 +23,8 @@ class Model(Notes):
     dss: Any
     options: Options
     series: Series = field(default_factory=Series)
+    start: Positions = field(default_factory=Positions)
+    """Where the model's own script leaves its taps and capacitors, before we solve it."""
 
     @property
     def positive_sequence(self) -> bool:

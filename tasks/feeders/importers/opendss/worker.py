@@ -13,6 +13,7 @@ from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.importers.opendss.bases import repair_bases
 from feedermarket.tasks.feeders.importers.opendss.engine import Engine
 from feedermarket.tasks.feeders.importers.opendss.model import Model
+from feedermarket.tasks.feeders.importers.opendss.positions import Positions
 from feedermarket.tasks.feeders.importers.opendss.snapshot import solve
 from feedermarket.tasks.feeders.importers.outcome import Options
 
@@ -45,6 +46,7 @@ def open_model(path: Path, options: Options = _DEFAULTS) -> Model:
         ):
             engine.read_coordinates(beside)
             model.note("Took coordinates from a file that the model does not name", beside.name)
+        model.start = Positions.read(dss)
         solve(model)
         if not dss.Solution.Converged():
             raise FeedermarketError("OpenDSS's own power flow does not converge. Mend the model there first")

@@ -1,0 +1,1 @@
+"""Keeps an OpenDSS model whole, as three-phase tables."""

@@ -1,0 +1,136 @@
+"""Puts a model's loads, generators and batteries on the nodes of its network's tables.
+
+OpenDSS gives each of them an admittance of its own, so it solves connections that constant power cannot
+have. Those are mended here, and named.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from feedermarket.tasks.feeders.faults import Findings
+from feedermarket.tasks.feeders.importers.network import Record
+from feedermarket.tasks.feeders.importers.opendss.model import Model
+from feedermarket.tasks.feeders.importers.phased.elements import active_ends, grounding_row
+from feedermarket.tasks.feeders.importers.phased.result import Tables
+from feedermarket.tasks.feeders.phased.cells import RowFault, write_nodes
+from feedermarket.tasks.feeders.phased.circuit import read_circuit
+from feedermarket.tasks.feeders.phased.columns import PHASED_TABLES, RESOURCES, with_defaults
+from feedermarket.tasks.feeders.phased.connections import Connections, Pair
+from feedermarket.tasks.feeders.phased.survey import survey, wiring_of
+from feedermarket.tasks.feeders.rows import Row
+
+Note = Callable[..., None]
+
+_POWERS = ("p_mw", "q_mvar", "p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "power_mw")
+_TRACE_OHM = 1e9
+
+
+@dataclass(frozen=True)
+class Resource:
+    table: str
+    row: Record
+    element: str
+    """Its name in OpenDSS."""
+    pairs: list[Pair]
+    grounding: Record | None
+    """The line that stands for its neutral's impedance to ground."""
+
+    @classmethod
+    def active(cls, model: Model, table: str, row: Record) -> "Resource":
+        dss = model.dss
+        name, nodes, phases = dss.CktElement.Name().lower(), active_ends(dss)[0], dss.CktElement.NumPhases()
+        numbers = [node for _, node in nodes]
+        if model.text("conn") == "delta":
+            pairs = [(numbers[at], numbers[(at + 1) % len(numbers)]) for at in range(phases)]
+            return cls(table, row, name, pairs, None)
+        is_grounded = name.startswith("load.") and numbers[-1] and model.number("rneut") >= 0
+        grounding = (
+            grounding_row(f"{name} neutral", nodes[-1], model.number("rneut"), model.number("xneut"))
+            if is_grounded
+            else None
+        )
+        return cls(table, row, name, [(numbers[at], numbers[-1]) for at in range(phases)], grounding)
+
+
+def place(resources: list[Resource], tables: Tables, note: Note) -> None:
+    """Add each resource's row to the tables."""
+    buses = {str(row["bus"]): row for row in tables["buses"]}
+    tables["lines"] += [each.grounding for each in resources if each.grounding and each.row["bus"] in buses]
+    connections = _connections(tables, note)
+    for resource in resources:
+        if resource.row["bus"] not in buses:
+            note("Left out what is connected to buses that nothing joins to the source", resource.element)
+        elif (
+            row := _placed(resource, connections, note)
+            if connections
+            else resource.row | _cells(resource.pairs)
+        ):
+            tables[resource.table].append(row)
+
+
+def _connections(tables: Tables, note: Note) -> Connections | None:
+    """None if the network has faults, which reading the written tables will list."""
+    findings = Findings()
+    rows = _as_read(tables)
+    circuit = read_circuit(rows, findings)
+    if findings.faults:
+        return None
+    if floating := wiring_of(rows["buses"], circuit).floating():
+        for (bus, node), *_ in floating:
+            tables["lines"].append(grounding_row(f"{bus}.{node} to ground", (bus, node), _TRACE_OHM, 0))
+            note("Tied floating conductors to the ground through 1 GΩ", f"{bus}.{node}")
+        circuit = read_circuit(_as_read(tables), findings)
+    found = survey(rows["buses"], circuit, findings)
+    return found and Connections(found.wiring, {row["bus"]: row["kv"] for row in rows["buses"]})
+
+
+def _as_read(tables: Tables) -> dict[str, list[Row]]:
+    return {
+        table: [
+            Row(f"{table}.csv", at, with_defaults(table, row), frozenset())
+            for at, row in enumerate(tables.get(table, []), 2)
+        ]
+        for table in PHASED_TABLES.keys() - RESOURCES.keys()
+    }
+
+
+def _placed(resource: Resource, connections: Connections, note: Note) -> Record | None:
+    bus, pairs, wiring = str(resource.row["bus"]), resource.pairs, connections.wiring
+    live = [pair for pair in pairs if _is_live(connections, bus, pair)]
+    phases = [one for one, _ in pairs]
+    if not live and len(set(phases)) > 1 and set(phases) <= set(wiring.phases.get(bus, ())):
+        note("Connected in delta what is in wye with no path for its neutral", resource.element)
+        return resource.row | {"nodes": write_nodes(phases), "connection": "delta"}
+    if not live:
+        note("Left out what has no voltage across it, or no path for its current", resource.element)
+        return None
+    row = resource.row | _cells(live)
+    if len(live) < len(pairs):
+        note("Left out the share of power on phases that a bus lacks, as OpenDSS does", resource.element)
+        share = len(live) / len(pairs)
+        row |= {name: value * share for name in _POWERS if isinstance(value := row.get(name), float)}
+    neutral = row.get("neutral")
+    # An empty neutral stands for the bus's neutral wire, if it has one.
+    return row | {"neutral": None} if neutral == 0 and bus not in wiring.neutrals else row
+
+
+def _is_live(connections: Connections, bus: str, pair: Pair) -> bool:
+    try:
+        connections.check(bus, pair)
+    except RowFault:
+        return False
+    return pair[0] != pair[1]
+
+
+def _cells(pairs: list[Pair]) -> Record:
+    if len(pairs) == 1 and not pairs[0][0]:
+        pairs = [(pairs[0][1], 0)]
+    firsts, seconds = [one for one, _ in pairs], [other for _, other in pairs]
+    if len(set(seconds)) == 1 and (len(pairs) > 1 or seconds[0] not in (1, 2, 3)):
+        return {"nodes": write_nodes(firsts), "connection": "wye", "neutral": float(seconds[0])}
+    if len(pairs) == 3:
+        return {"nodes": write_nodes(firsts), "connection": "delta"}
+    return {
+        "nodes": write_nodes([*firsts, seconds[-1]]),
+        "connection": "delta" if len(pairs) == 1 else "open-delta",
+    }
