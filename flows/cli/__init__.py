@@ -1,5 +1,6 @@
 """The `feedermarket` command. Each subcommand imports what it needs when it runs, so that it starts fast."""
 
+import io
 import os
 import sys
 
@@ -45,6 +46,9 @@ def _options() -> None:
 
 def main() -> None:
     """Run the command line, and turn every failure into a message and exit status 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in {"strict", "surrogateescape"}:
+        # A name that the terminal cannot show is no reason to fail.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with environment(without_analytics()):
             app(prog_name="feedermarket")

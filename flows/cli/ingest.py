@@ -3,12 +3,13 @@
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Literal
-from zoneinfo import available_timezones
 
 import typer
 
 from feedermarket.flows.cli.common import WorkspaceOption, console, error_console
 from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.text import codec
+from feedermarket.tasks.reading.zones import zone_names
 from feedermarket.tasks.regions import Product
 from feedermarket.tasks.workspace import Workspace
 
@@ -32,23 +33,34 @@ def ingest(
     load_column: Annotated[str | None, _option("NAME", "The column in place of load_mw.")] = None,
     region_column: Annotated[str | None, _option("NAME", "The column in place of region.")] = None,
     price_unit: Annotated[
-        Literal["per-MWh", "per-kWh", "cents-per-kWh"] | None,
+        Literal["per-MWh", "per-kWh", "cents-per-kWh", "cents-per-MWh"] | None,
         _option(None, "The default is per-MWh.", case_sensitive=False),
     ] = None,
     load_unit: Annotated[
-        Literal["kW", "MW", "10MW", "GW", "kWh", "MWh"] | None,
-        _option(None, "The default is MW. Energy is per row.", case_sensitive=False),
+        Literal["W", "kW", "MW", "10MW", "GW", "Wh", "kWh", "MWh", "GWh"] | None,
+        _option(None, "The default is the file's, else MW. Energy is per row.", case_sensitive=False),
     ] = None,
     minutes: Annotated[
-        int | None, _option("N", "How long a row lasts. The default is their spacing.", min=1, max=1440)
+        int | None,
+        _option(
+            "N", "How long a row or a numbered period lasts. The default is their spacing.", min=1, max=1440
+        ),
     ] = None,
     interval_end: Annotated[bool, typer.Option("--interval-end", help="Times mark each row's end.")] = False,
+    interval_start: Annotated[
+        bool, typer.Option("--interval-start", help="Times mark each row's start, whatever the file says.")
+    ] = False,
+    wide: Annotated[
+        Literal["price", "load"] | None,
+        _option(None, "What a file holds that has a row for each day and a column for each hour."),
+    ] = None,
     where: Annotated[list[str] | None, _option("COLUMN=VALUE", "Read only these rows. Repeatable.")] = None,
     sheet: Annotated[str | None, _option("NAME", "Read only this sheet of a workbook.")] = None,
     date_order: Annotated[Literal["dmy", "mdy"] | None, _option(None, "For dates like 01/02/2024.")] = None,
     decimal: Annotated[
         Literal[".", ","] | None, _option(None, "The decimal mark, for numbers like 1,234.")
     ] = None,
+    encoding: Annotated[str | None, _option("NAME", "The text's encoding, such as gbk or cp1251.")] = None,
     forget: Annotated[bool, typer.Option("--forget", help="Take these files' figures out instead.")] = False,
     workspace: WorkspaceOption = Path(),
 ) -> None:
@@ -60,6 +72,8 @@ def ingest(
     if forget:
         console.print("\n".join(map(described, run.forget(Workspace(workspace), paths))))
         return
+    if interval_start and interval_end:
+        raise typer.BadParameter("times cannot mark both ends", param_hint="--interval-start")
     options = ReadOptions(
         region=(region or "").strip() or None,
         product=product,
@@ -77,6 +91,9 @@ def ingest(
         sheet=sheet,
         date_order=date_order,
         decimal=decimal,
+        interval_start=interval_start,
+        wide=wide,
+        encoding=encoding and codec(encoding),
     )
     outcomes = run.ingest(Workspace(workspace), paths, options)
     for outcome in outcomes:
@@ -92,7 +109,7 @@ def ingest(
 def _timezone(name: str | None) -> str | None:
     if name is None:
         return None
-    zones = {zone.lower(): zone for zone in available_timezones() - {"localtime", "Factory"}}
+    zones = {zone.lower(): zone for zone in zone_names()}
     if name.lower() not in zones:
         raise typer.BadParameter(f"{name!r} is not a zone such as America/New_York", param_hint="--timezone")
     return zones[name.lower()]

@@ -1,18 +1,17 @@
 """From a file's bytes to validated values. The content decides the layout, never the name."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import PurePath
-from typing import NoReturn
 
 import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
-from feedermarket.tasks.ingest import validation
+from feedermarket.tasks.ingest import doubts, validation
 from feedermarket.tasks.ingest.folders import is_clutter, is_document
-from feedermarket.tasks.ingest.job import Found, Job, NoDataError
+from feedermarket.tasks.ingest.job import PLAIN, Found, Job, NoDataError, cut_off
 from feedermarket.tasks.ingest.layouts import (
     gridstatus,
     isone_express,
@@ -20,22 +19,27 @@ from feedermarket.tasks.ingest.layouts import (
     isone_smd,
     japan_area,
     jepx_spot,
-    plain,
     tepco_juyo,
 )
 from feedermarket.tasks.ingest.options import Defaults, ReadOptions
-from feedermarket.tasks.ingest.outcome import FileOutcome
+from feedermarket.tasks.ingest.outcome import FileOutcome, Holding
+from feedermarket.tasks.ingest.plain import series as plain
+from feedermarket.tasks.ingest.plain.columns import figure_columns, named_columns
+from feedermarket.tasks.ingest.unknown import refuse_unknown
 from feedermarket.tasks.reading.delimited import parse_grid
 from feedermarket.tasks.reading.files import MAX_UNZIPPED_BYTES, check_size, gunzip, open_zip, unpacking
+from feedermarket.tasks.reading.headings.units import SHARED_SIGNS
+from feedermarket.tasks.reading.html import html_grid
 from feedermarket.tasks.reading.table import Grid, column_key, quoted
-from feedermarket.tasks.reading.text import decode
+from feedermarket.tasks.reading.text import decode, is_guessed
 from feedermarket.tasks.reading.workbook import parquet_grid, workbook_grids
-from feedermarket.tasks.regions import REGIONS, region_key
 
 _PUBLISHERS = (isone_express.read, jepx_spot.read, tepco_juyo.read, japan_area.read, gridstatus.read)
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}
 _DEEPEST_ZIP = 3
-_FOR_ANY_LAYOUT = {"region", "product", "sheet", "date_order", "decimal"}
+_HEAD_CHARACTERS = 30_000
+# These show a cut in their own ways.
+_CLOSED_LAYOUTS = ("ISO Express", "ISO-NE Web", "JEPX", "TEPCO daily")
 
 
 @dataclass(frozen=True)
@@ -59,9 +63,12 @@ def read_content(
     options: ReadOptions | None = None,
     defaults: Defaults | None = None,
     assumed: Defaults | None = None,
+    earlier: Sequence[Holding] = (),
 ) -> list[Part]:
     """Read without storing. Bad input is a refused part. `assumed` receives the defaults that were used."""
-    job = Job(source, options or ReadOptions(), defaults or {}, {} if assumed is None else assumed)
+    job = Job(
+        source, options or ReadOptions(), defaults or {}, {} if assumed is None else assumed, earlier=earlier
+    )
     return list(_Unpacker().parts(data, job, depth=0))
 
 
@@ -93,7 +100,7 @@ class _Unpacker:
         if not members:
             raise FeedermarketError(f"{job.source}: is a zip with no files in it.")
         for member in sorted(members, key=lambda member: member.filename):
-            inner = Job(f"{job.source}/{member.filename}", job.options, job.defaults, job.assumed)
+            inner = replace(job, source=f"{job.source}/{member.filename}", notes=[], unread={})
             try:
                 check_size(member.file_size, inner.source)
                 check_size(
@@ -126,23 +133,52 @@ def _refused(job: Job, error: FeedermarketError, *, in_zip: bool) -> Part:
 
 
 def _read(data: bytes, job: Job) -> Part:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        found = _read_workbook(workbook_grids(data, job.source), job)
+    is_text = not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"))
+    if is_text:
+        found = _read_bytes_as_text(data, job)
     elif data.startswith(b"PAR1"):
-        grid = parquet_grid(data, job.source)
-        found = _read_grid(grid, job) or _refuse_unknown(grid, job)
+        grid = parquet_grid(data, job.source, lambda counts: _check_values(counts, job))
+        found = _read_grid(grid, job) or refuse_unknown(grid, job)
     else:
-        found = _read_text(decode(data, job.source), job)
+        found = _read_workbook(workbook_grids(data, job.source), job)
     values = validation.validated(found, job)
-    _note_surprises(found, values, job)
+    holdings = validation.holdings(values, job)
+    doubts.note_unused_options(values, found, job)
+    doubts.warn_of_scale(values, found, job)
+    if is_text and not found.layout.startswith(_CLOSED_LAYOUTS):
+        doubts.note_short_day(holdings, job)
     outcome = FileOutcome(
         source=job.source,
         state="read",
         message=found.layout,
-        holdings=validation.holdings(values, job),
+        holdings=holdings,
         notes=tuple(dict.fromkeys(job.notes)),
     )
-    return Part(outcome, values.with_columns(is_plain=pl.lit(found.layout == plain.LAYOUT)), found.issued)
+    # A sign such as $ is checked against the study, but is no currency to store.
+    code = pl.when(~pl.col("currency").is_in(list(SHARED_SIGNS))).then("currency")
+    return Part(outcome, values.with_columns(code, is_plain=pl.lit(found.layout == PLAIN)), found.issued)
+
+
+def _read_bytes_as_text(data: bytes, job: Job) -> Found:
+    """Where the encoding had to be guessed, a garbled name may be the true cause of a refusal."""
+    if job.options.encoding or not is_guessed(data):
+        return _read_text(decode(data, job.source, job.options.encoding), job)
+    hint = f"It is not UTF-8. If names look garbled, give its encoding, as in {job.command(encoding='gbk')}."
+    try:
+        found = _read_text(decode(data, job.source), job)
+    except FeedermarketError as error:
+        if isinstance(error, NoDataError) or (str(error).isascii() and "encoding" not in str(error)):
+            raise
+        raise FeedermarketError(f"{error} {hint}") from error
+    if found.layout == PLAIN:
+        job.notes.append(hint)
+    return found
+
+
+def _check_values(counts: dict[str, int], job: Job) -> None:
+    """Refuse a plain series from the number of cells in its columns of figures."""
+    columns = figure_columns(job.options).values()
+    validation.check_count(sum(count for name, count in counts.items() if column_key(name) in columns), job)
 
 
 def _read_text(text: str, job: Job) -> Found:
@@ -151,6 +187,11 @@ def _read_text(text: str, job: Job) -> Found:
         raise FeedermarketError(f"{job.source}: is empty. If it was downloaded, fetch it again.")
     if "no data exists for this period" in opening.lower():
         raise NoDataError(f'{job.source}: holds only ISO-NE\'s answer "No data exists for this period."')
+    if opening.startswith("<") and named_columns(job.options) and re.search(r"(?i)<table\b", text):
+        if not re.search(r"(?i)</table", text):
+            raise cut_off(job.source, "its HTML table is not closed")
+        grid = html_grid(text, job.source)
+        return _read_grid(grid, job) or refuse_unknown(grid, job)
     if opening.startswith("<") and re.search(
         r"(?i)<(!doctype html|html|head|body|title|h1|div|p)\b", opening
     ):
@@ -158,7 +199,7 @@ def _read_text(text: str, job: Job) -> Found:
         titled = f" titled {quoted(title[1].strip())}" if title else ""
         raise FeedermarketError(
             f"{job.source}: is an HTML page{titled}, not data. The site probably sent an error or a login "
-            "page. Fetch it again."
+            "page. Fetch it again, or name its columns if it is a table."
         )
     if opening.startswith("<?xml") or "webserv.iso-ne.com" in opening.lower().partition(">")[0]:
         raise FeedermarketError(
@@ -166,8 +207,11 @@ def _read_text(text: str, job: Job) -> Found:
         )
     if re.match(r"\{|\[\s*[\[\]{]", opening):
         return isone_json.read(text, job)
+    if (rows := text.count("\n") - 1) * 2 > validation.MAX_VALUES:
+        head = parse_grid(text[: text.rfind("\n", 0, _HEAD_CHARACTERS) + 1], job.source)
+        _check_values({name: rows for cells in head.head() for name in cells}, job)
     grid = parse_grid(text, job.source)
-    return _read_grid(grid, job) or _refuse_unknown(grid, job)
+    return _read_grid(grid, job) or refuse_unknown(grid, job)
 
 
 def _read_workbook(sheets: dict[str, Grid], job: Job) -> Found:
@@ -180,7 +224,7 @@ def _read_workbook(sheets: dict[str, Grid], job: Job) -> Found:
     read = {name: _read_grid(grid, job, name) for name, grid in chosen.items()}
     found = [sheet for sheet in read.values() if sheet]
     if not found:
-        _refuse_unknown(max(chosen.values(), key=lambda grid: grid.frame.height), job)
+        refuse_unknown(max(chosen.values(), key=lambda grid: grid.frame.height), job)
     layouts = sorted({sheet.layout for sheet in found})
     if len(layouts) > 1:
         raise FeedermarketError(
@@ -196,33 +240,3 @@ def _read_grid(grid: Grid, job: Job, sheet: str | None = None) -> Found | None:
         return None
     found = plain.read(grid, job) or isone_smd.read(grid, job, sheet)
     return found or next(filter(None, (read(grid, job) for read in _PUBLISHERS)), None)
-
-
-def _refuse_unknown(grid: Grid, job: Job) -> NoReturn:
-    rows = [[cell for cell in cells if cell] for cells in grid.head(10)]
-    header = max(rows, key=len, default=[])
-    keys = [column_key(cell) for cell in header]
-    has = f"Its columns seem to be {', '.join(map(quoted, header[:12]))}." if header else "It has no cells."
-    if missing := [name for name in plain.named_columns(job.options) if name not in keys]:
-        raise FeedermarketError(f"{grid.source}: has no column {', '.join(missing)}. {has}")
-    raise FeedermarketError(
-        f"{grid.source}: is the wrong report, or no price or load file that Feedermarket knows. {has} "
-        "A plain series has interval_start with price_per_mwh or load_mw; for other names, use "
-        "`feedermarket ingest FILE --time-column NAME` with --price-column or --load-column."
-    )
-
-
-def _note_surprises(found: Found, values: pl.DataFrame, job: Job) -> None:
-    regions = values["region"].unique().sort().to_list()
-    if (asked := job.options.region) and region_key(asked) not in map(region_key, regions):
-        job.notes.append(f"--region {asked} is not used: the file or its name says {', '.join(regions)}.")
-    for name in regions:
-        if name not in REGIONS and region_key(name).startswith(("isone", "jepx")):
-            job.notes.append(f"{name} is not a region that Feedermarket knows, so it counts as your own.")
-    products = values["product"].drop_nulls()
-    if job.options.product and len(products) and job.options.product not in products:
-        job.notes.append(f"--product {job.options.product} is not used: the file says {products[0]}.")
-    unused = [name for name in job.options.model_dump(exclude_defaults=True) if name not in _FOR_ANY_LAYOUT]
-    if unused and found.layout != plain.LAYOUT:
-        flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
-        job.notes.append(f"Not used, as the publisher's layout settles them: {flags}.")

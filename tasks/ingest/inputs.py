@@ -10,6 +10,7 @@ from feedermarket.tasks.ingest.options import Defaults
 from feedermarket.tasks.ingest.outcome import FileOutcome, Holding
 from feedermarket.tasks.ingest.reading import Reading
 from feedermarket.tasks.ingest.run import drop_vanished, expand, raw_files, told
+from feedermarket.tasks.reading.headings.units import could_be
 from feedermarket.tasks.regions import REGIONS, region_key
 from feedermarket.tasks.store.series import SeriesSource, Tier
 from feedermarket.tasks.store.series_files import Scope
@@ -90,7 +91,7 @@ def _workspace_files(ledger: Ledger, raw: dict[str, Path], study: Study) -> dict
     for key, path in raw.items():
         found[key] = ledger.read(path, "raw")
         # A file that names the user's own region may leave its time zone to the study, but never its region.
-        if "timezone" in found[key].assumed and not found[key].holdings:
+        if not found[key].holdings and any("timezone" in each.assumed for each in ledger.readings_of(key)):
             found[key] = ledger.read(path, "named", defaults=_defaults(study, with_regions=False))
     return {key: _File(reading, Tier.WORKSPACE) for key, reading in found.items()}
 
@@ -123,7 +124,7 @@ def _choose(files: Sequence[_File], study: Study) -> tuple[list[SeriesSource], l
     sources = []
     for _, series in sorted(held.items()):
         for file, holding in _without_rivals(series, remarks):
-            _check_currency(file, holding, study)
+            remarks += [(file, text) for text in _checked_currency(file, holding, study)]
             sources.append(file.reading.source(holding, file.tier))
     texts = dict.fromkeys((file.reading.path, text) for file, text in remarks)
     return sources, [
@@ -159,9 +160,13 @@ def _overlap(one: Holding, other: Holding) -> bool:
     return same_product and one.start < other.end and other.start < one.end
 
 
-def _check_currency(file: _File, holding: Holding, study: Study) -> None:
-    if holding.region not in REGIONS and holding.currency not in {None, study.currency}:
-        raise FeedermarketError(
-            f"{file.reading.path}: has prices in {holding.currency}, but a region of your own must have "
-            f"them in the study's currency, {study.currency}."
-        )
+def _checked_currency(file: _File, holding: Holding, study: Study) -> list[str]:
+    if holding.region in REGIONS or holding.currency is None or could_be(holding.currency, study.currency):
+        return []
+    fault = (
+        f"has prices in {holding.currency}, but a region of your own must have them in the study's "
+        f"currency, {study.currency}"
+    )
+    if not holding.currency_was_ignored:
+        raise FeedermarketError(f"{file.reading.path}: {fault}.")
+    return [f"{fault}. They are used unconverted, as an earlier release used them"]

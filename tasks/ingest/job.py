@@ -11,14 +11,19 @@ import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.ingest.options import Default, Defaults, ReadOptions
-from feedermarket.tasks.ingest.outcome import Kind
+from feedermarket.tasks.ingest.outcome import WARNING, Holding, Kind
 from feedermarket.tasks.reading.numbers import numbers
 from feedermarket.tasks.reading.table import ROW, Grid, Table, quoted
 from feedermarket.tasks.regions import known_region
 
 Status = Literal["final", "unstated", "preliminary"]
 
-_NO_FIGURE = ["-", "--", "―", "－", "—", "ー", "na", "n/a", "#n/a", "nan", "null", "none"]
+PLAIN = "plain series"
+STEPS = [minutes for minutes in range(1, 61) if 60 % minutes == 0]
+UNIT_DIGITS = r"(?i)1[0,^*]*\d? ?[kmg]w|(?:utc|gmt) ?[+-][\d:]+"
+"""The digits that a row of units may have: `10 MW`, `UTC+1`."""
+
+_NO_FIGURE = ["n/e", "-", "--", "―", "－", "—", "ー", "na", "n/a", "#n/a", "nan", "null", "none"]
 _SUMMARY = r"^(?:(?:grand )?totals?|sum|average|mean|min(?:imum)?|max(?:imum)?|合計|平均):?$"
 _MARGIN_ROWS = 5
 
@@ -45,6 +50,12 @@ class Job:
     assumed: Defaults
     """The defaults that the reading asked for, so that it is reused only where they are the same."""
     notes: list[str] = field(default_factory=list)
+    earlier: Sequence[Holding] = ()
+    """What an earlier release stored from these same bytes, with these same options."""
+    zone: str | None = None
+    """The zone in which the times were read, where no option gave it."""
+    unread: dict[str, Table] = field(default_factory=dict)
+    """The other columns of each table, which may explain two values for one time."""
 
     @property
     def name(self) -> str:
@@ -58,6 +69,24 @@ class Job:
         self.assumed[key] = self.defaults.get(key)
         return self.assumed[key]
 
+    def command(self, **changes: object) -> str:
+        """The whole command that would read the file with these changes, for a message."""
+        return f"`{' '.join(['feedermarket ingest FILE', *self.options.model_copy(update=changes).flags()])}`"
+
+    def warn(self, sentence: str) -> None:
+        self.notes.append(WARNING + sentence)
+
+    def overrule(self, option: str, evidence: str) -> None:
+        """An option wins over what the file says, but never in silence."""
+        if evidence:
+            self.warn(f"{option} is used, against {evidence}.")
+
+    def confirm(self, finding: str, fix: str) -> None:
+        """Refuse until an option confirms what the file says, unless that would stop a command that worked."""
+        if not self.earlier:
+            raise FeedermarketError(f"{self.source}: {finding}. {fix}.")
+        self.notes.append(f"It is now read as it says: {finding}.")
+
     def given_region(self, what: str, *, among: Sequence[str] = (), loads_only: bool = False) -> str:
         """The region of a file that names none: from --region, or else from the study that lists the file."""
         name = self.options.region or self.default("load_region" if loads_only else "region")
@@ -68,7 +97,7 @@ class Job:
         problem = f"cannot be {name}" if name else "does not say which region it is for"
         fix = f"one of {', '.join(among)}" if among else "the region"
         raise FeedermarketError(
-            f"{self.source}: {what} {problem}. Name {fix} with `feedermarket ingest FILE --region REGION`."
+            f"{self.source}: {what} {problem}. Name {fix} with {self.command(region='REGION')}."
         )
 
     def table(self, grid: Grid, header: int, *, end: int | None = None) -> Table:
@@ -79,7 +108,9 @@ class Job:
         """Without units above and totals or remarks below, and with the user's word on dates and numbers."""
         frame = table.frame
         cells = pl.exclude(ROW)
-        worded = ~pl.any_horizontal(cells.str.contains(r"\d")).fill_null(False)
+        worded = ~pl.any_horizontal(cells.str.replace_all(UNIT_DIGITS, "").str.contains(r"\d")).fill_null(
+            False
+        )
         # A region may be called Total, but then its rows have times.
         timed = pl.any_horizontal(cells.str.contains(r"\d[:/-]\d"))
         first = pl.coalesce(cells).str.to_lowercase()
@@ -91,7 +122,8 @@ class Job:
             shown = quoted(", ".join(filter(None, texts)))
             self.notes.append(f"Row {row} is not part of the series, and is left out: {shown}.")
         frame = frame[above.height : frame.height - below.height]
-        return replace(table, frame=frame, decimal=self.options.decimal, date_order=self.options.date_order)
+        decimal, order = self.options.decimal, self.options.date_order
+        return replace(table, frame=frame, decimal=decimal, date_order=order, takes_options=True)
 
 
 def cut_off(source: str, sign: str) -> FeedermarketError:

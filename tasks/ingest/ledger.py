@@ -11,7 +11,7 @@ import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.ingest.options import Defaults, ReadOptions
-from feedermarket.tasks.ingest.outcome import FileOutcome
+from feedermarket.tasks.ingest.outcome import WARNING, FileOutcome
 from feedermarket.tasks.ingest.reading import Reading, reading_id
 from feedermarket.tasks.ingest.revisions import replacement_notes, revision_note
 from feedermarket.tasks.reading.files import read_bytes
@@ -55,6 +55,9 @@ class Ledger:
     def all_readings(self) -> list[Reading]:
         return [each for readings in self._readings.values() for each in readings.values()]
 
+    def readings_of(self, key: str) -> list[Reading]:
+        return list(self._readings[key].values())
+
     def shared(self, key: str) -> Reading | None:
         return next((each for each in self._readings[key].values() if each.is_shared), None)
 
@@ -71,19 +74,41 @@ class Ledger:
         if found is None:
             try:
                 data = read_bytes(path)
-            except FeedermarketError as error:
-                refusal = FileOutcome(source=_printable(path), state="refused", message=_printable(error))
+                sha256 = hashlib.sha256(data).hexdigest()
+                found = next((each for each in suitable if each.sha256 == sha256), None)
+                found = found or self._parse(
+                    data, path, Reading(key, sha256, stat, scope, options, {}, (), 0), defaults
+                )
+            except (FeedermarketError, MemoryError) as error:
+                # These are no faults of the content, so the refusal is not kept.
+                message = _printable(str(error) or f"{path}: needs more memory than there is. Split it.")
+                refusal = FileOutcome(source=_printable(path), state="refused", message=message)
                 return Reading(key, "", stat, scope, options, {}, (refusal,), file_id=0)
-            sha256 = hashlib.sha256(data).hexdigest()
-            found = next((each for each in suitable if each.sha256 == sha256), None)
-            found = found or self._parse(
-                data, path, Reading(key, sha256, stat, scope, options, {}, (), 0), defaults
-            )
         current = replace(found, stat=stat, scope=found.scope if scope == "named" else scope)
         self._keep(current)
         if self._pending_values > _VALUES_PER_COMMIT:
             self.commit()
-        return current
+        return current if current.holdings else self._still_standing(current, defaults)
+
+    def _same_bytes(self, found: Reading) -> list[Reading]:
+        """The readings that hold figures from the same content and options."""
+        readings = self._readings[found.path].values()
+        return [
+            each
+            for each in readings
+            if each.holdings and (each.sha256, each.options) == (found.sha256, found.options)
+        ]
+
+    def _still_standing(self, refused: Reading, defaults: Defaults) -> Reading:
+        """What an earlier release took from a file stays in use, with a warning, if this one refuses it."""
+        for each in self._same_bytes(refused):
+            if each.reader_version < refused.reader_version and each.was_told(refused.options, defaults):
+                self._notes[each.file_id] = [
+                    f"{WARNING}These are the figures that an earlier release stored, and they may be wrong. "
+                    f"This release would refuse the file: {refused.outcomes[0].message}"
+                ]
+                return each
+        return refused
 
     def drop(self, readings: Iterable[Reading]) -> None:
         for each in readings:
@@ -135,7 +160,8 @@ class Ledger:
         from feedermarket.tasks.ingest.content import read_content
 
         assumed: Defaults = {}
-        parts = read_content(data, _printable(path), blank.options, defaults, assumed)
+        earlier = [holding for each in self._same_bytes(blank) for holding in each.holdings]
+        parts = read_content(data, _printable(path), blank.options, defaults, assumed, earlier)
         file_id = reading_id(blank.path, blank.sha256, blank.options, assumed)
         for index, part in enumerate(parts):
             if part.values is not None:

@@ -6,6 +6,8 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 Kind = Literal["price", "load"]
+WARNING = "Warning: "
+"""Opens a note that casts doubt on the figures. Every run repeats it."""
 
 
 class Holding(BaseModel):
@@ -25,6 +27,8 @@ class Holding(BaseModel):
     """The zone in which to show its times."""
     missing_intervals: int
     first_gaps: tuple[tuple[datetime, datetime], ...]
+    currency_was_ignored: bool = False
+    """An earlier release took these prices for any study's, so another currency warns and does not refuse."""
 
 
 class FileOutcome(BaseModel):

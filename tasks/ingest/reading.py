@@ -12,7 +12,7 @@ from feedermarket.tasks.ingest.outcome import FileOutcome, Holding
 from feedermarket.tasks.store.series import SeriesSource, Tier
 from feedermarket.tasks.store.series_files import FileRecord, Scope
 
-READER_VERSION = 1
+READER_VERSION = 2
 """Raise this with any change to what a file is read as. Every file is then read again."""
 
 _OUTCOMES = TypeAdapter(tuple[FileOutcome, ...])
@@ -40,8 +40,11 @@ class Reading:
         return self.scope in {"raw", "kept"} and bool(self.holdings)
 
     def serves(self, options: ReadOptions, defaults: Defaults) -> bool:
+        return self.was_told(options, defaults) and self.reader_version == READER_VERSION
+
+    def was_told(self, options: ReadOptions, defaults: Defaults) -> bool:
         same_defaults = all(defaults.get(key) == value for key, value in self.assumed.items())
-        return same_defaults and self.options == options and self.reader_version == READER_VERSION
+        return same_defaults and self.options == options
 
     def source(self, holding: Holding, tier: Tier) -> SeriesSource:
         return SeriesSource(self.file_id, holding.kind, holding.region, holding.product, tier)

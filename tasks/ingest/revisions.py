@@ -21,7 +21,24 @@ def replacement_notes(old: Reading, new: Reading, revisions: Sequence[Revision])
     notes = [_sentence(revision, "differ from what it held before") for revision in revisions]
     if lost := {each.region for each in old.holdings} - {each.region for each in new.holdings}:
         notes.append(f"It no longer counts for {', '.join(sorted(lost))}, as it did before.")
+    same_input = (old.sha256, old.options) == (new.sha256, new.options)
+    if same_input and (revisions or _extents(old) != _extents(new)):
+        cause = "The file has not changed, but this release corrects how it is read"
+        notes.insert(0, f"{cause}, so stored days whose figures differ are cleared again.")
+    ends = [max(each.end for each in reading.holdings) for reading in (old, new)]
+    if old.sha256 != new.sha256 and ends[1] < ends[0]:
+        notes.append(
+            f"It now stops at {ends[1]:%Y-%m-%d %H:%M} UTC, and reached {ends[0]:%Y-%m-%d %H:%M} before. "
+            "Check that it is not cut off."
+        )
     return notes
+
+
+def _extents(reading: Reading) -> set[tuple[object, ...]]:
+    return {
+        (each.kind, each.region, each.minutes, each.intervals, each.start, each.end, each.first_gaps)
+        for each in reading.holdings
+    }
 
 
 def _sentence(revision: Revision, change: str) -> str:

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
-from feedermarket.tasks.ingest.outcome import FileOutcome, Holding
+from feedermarket.tasks.ingest.outcome import WARNING, FileOutcome, Holding
+from feedermarket.tasks.reading.zones import local_label
 
 _OPENINGS = {"refused": "Refused ", "skipped": "Skipped "}
 _NEW_FILES_NOTED = 10
@@ -20,17 +20,17 @@ def described(outcome: FileOutcome) -> str:
 
 
 def notices(outcomes: Iterable[FileOutcome]) -> Iterator[str]:
-    """Every file that was not used, every revision, and the notes on the first few new files."""
+    """Every file that was not used, every revision and warning, and the notes on the first few new files."""
     noted = 0
     for outcome in outcomes:
-        notes = outcome.notes if outcome.state == "read" else ()
+        notes = [note for note in outcome.notes if outcome.state == "read" or note.startswith(WARNING)]
         noted += bool(notes)
         if not outcome.holdings:
             yield described(outcome)
         elif lines := [*(notes if noted <= _NEW_FILES_NOTED else ()), *outcome.changes]:
             yield _lines(f"Read {outcome.source}", lines)
     if noted > _NEW_FILES_NOTED:
-        yield "More new files have notes. `feedermarket ingest PATH` shows them."
+        yield "More files have notes. `feedermarket ingest PATH` shows them."
 
 
 def _lines(heading: str, lines: Sequence[str]) -> str:
@@ -53,7 +53,7 @@ def _series(outcome: FileOutcome) -> Iterator[str]:
 
 def _extent(holding: Holding) -> str:
     def span(*ends: datetime) -> str:
-        return " to ".join(f"{at.astimezone(ZoneInfo(holding.timezone)):%Y-%m-%d %H:%M}" for at in ends)
+        return " to ".join(local_label(at, holding.timezone) for at in ends)
 
     text = f"{holding.intervals:,} x {holding.minutes} min, {span(holding.start, holding.end)}"
     text += f" {holding.timezone}"

@@ -1,13 +1,14 @@
 """The one contract that every layout's records meet before they are stored."""
 
+from typing import Any
+
 import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
-from feedermarket.tasks.ingest.job import Found, Job, NoDataError
-from feedermarket.tasks.ingest.layouts import plain
-from feedermarket.tasks.ingest.layouts.plain_times import STEPS
+from feedermarket.tasks.ingest.job import PLAIN, STEPS, Found, Job, NoDataError
 from feedermarket.tasks.ingest.outcome import Holding
 from feedermarket.tasks.ingest.pandera_import import SchemaError, pa
+from feedermarket.tasks.reading.table import ROW, quoted
 from feedermarket.tasks.regions import REGIONS
 
 MAX_VALUES = 20_000_000
@@ -70,7 +71,7 @@ def holdings(values: pl.DataFrame, job: Job) -> tuple[Holding, ...]:
     found = []
     for (kind, region, product, minutes), series in values.group_by(_SERIES, maintain_order=True):
         gaps = series.select(start=_END.shift(), end=_START).filter(pl.col("start") < pl.col("end"))
-        own_zone = job.options.timezone or job.assumed.get("timezone") or "UTC"
+        own_zone = job.options.timezone or job.zone or job.assumed.get("timezone") or "UTC"
         found.append(
             Holding(
                 kind=kind,
@@ -83,6 +84,11 @@ def holdings(values: pl.DataFrame, job: Job) -> tuple[Holding, ...]:
                 end=series.select(_END.last()).item(),
                 timezone=REGIONS[region].timezone if region in REGIONS else own_zone,
                 missing_intervals=int((gaps["end"] - gaps["start"]).dt.total_minutes().sum()) // minutes,
+                currency_was_ignored=any(
+                    old.currency_was_ignored or old.currency != series["currency"][0]
+                    for old in job.earlier
+                    if (old.kind, old.region) == (kind, region)
+                ),
                 first_gaps=tuple(gaps.head(_GAPS_LISTED).rows()),
             )
         )
@@ -93,7 +99,7 @@ def _without_blanks(given: pl.DataFrame, layout: str, job: Job) -> pl.DataFrame:
     values = given.drop_nulls("value")
     if blanks := given.height - values.height:
         job.notes.append(f"Cells without a figure, left as gaps: {blanks:,}.")
-    if layout == plain.LAYOUT:
+    if layout == PLAIN:
         return values
     unmeasured = (pl.col("kind") == "load") & (pl.col("value") <= 0)
     if zeros := values.filter(unmeasured).height:
@@ -101,12 +107,16 @@ def _without_blanks(given: pl.DataFrame, layout: str, job: Job) -> pl.DataFrame:
     return values.filter(~unmeasured)
 
 
+def check_count(total: int, job: Job) -> None:
+    if total > MAX_VALUES:
+        raise FeedermarketError(f"{job.source}: has {total:,} prices and loads; the limit is {MAX_VALUES:,}.")
+
+
 def _in_hours(values: pl.DataFrame, job: Job) -> pl.DataFrame:
     """Store an interval of several hours as those hours, so that every step divides an hour."""
     hours = (pl.col("minutes") + 59) // 60
     total = values.select(hours.sum()).item()
-    if total > MAX_VALUES:
-        raise FeedermarketError(f"{job.source}: has {total:,} prices and loads; the limit is {MAX_VALUES:,}.")
+    check_count(total, job)
     if total == values.height:
         return values
     values = values.with_columns(hour=pl.int_ranges(hours)).explode("hour")
@@ -120,12 +130,25 @@ def _without_repeats(values: pl.DataFrame, job: Job) -> pl.DataFrame:
     for clash in repeats.filter(pl.col("value") != pl.col("earlier")).head(1).iter_rows(named=True):
         raise FeedermarketError(
             f"{_described(clash)} is {clash['value']:.10g}, but row {clash['earlier_row']} gives "
-            f"{clash['earlier']:.10g} for the same time. If the file mixes several series, choose one with "
-            "--where COLUMN=VALUE or --sheet, or tell them apart with --region-column."
+            f"{clash['earlier']:.10g} for the same time. {_telling_apart(clash, job)}."
         )
     if repeats.height:
         job.notes.append(f"Values given twice over, and kept once: {repeats.height:,}.")
     return values.filter(~repeat)
+
+
+def _telling_apart(clash: dict[str, Any], job: Job) -> str:
+    """Advice that names the column in which two rows for one time differ."""
+    if table := job.unread.get(clash["place"]):
+        pair = table.frame.filter(pl.col(ROW).is_in([clash["earlier_row"], clash["row"]])).drop(ROW)
+        differing = [cells for cells in pair if cells.n_unique() > 1 and cells[0]]
+        # Names come before numbers, which are mostly other figures.
+        for cells in sorted(differing, key=lambda cells: not cells.str.contains(r"\p{L}").all())[:1]:
+            choice = job.command(where=(*job.options.where, (cells.name, cells[0])))
+            regions = f", or read each as a region with --region-column {quoted(cells.name)}"
+            fix = f"The rows differ in {cells.name}. Choose one series, as with {choice}"
+            return fix + ("" if job.options.region_column else regions)
+    return "If the file mixes several series, choose one with --where COLUMN=VALUE or --sheet"
 
 
 def _refuse(values: pl.DataFrame, bad: pl.Expr, cause: str) -> None:

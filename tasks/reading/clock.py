@@ -6,6 +6,16 @@ from itertools import pairwise
 import polars as pl
 
 from feedermarket.tasks.reading.table import Table
+from feedermarket.tasks.reading.zones import all_year_zone
+
+
+def passes(clock: pl.Series, timezone: str) -> tuple[pl.Series, pl.Series]:
+    """The first and last instants at which clocks show each time: null if never, and unequal if twice."""
+    first, last = (
+        clock.dt.replace_time_zone(timezone, ambiguous=side, non_existent="null").dt.convert_time_zone("UTC")
+        for side in ("earliest", "latest")
+    )
+    return first, last
 
 
 def localise(
@@ -15,34 +25,45 @@ def localise(
     timezone: str,
     *,
     series: pl.Series | None = None,
+    repeat: pl.Series | None = None,
     notes: list[str] | None = None,
 ) -> pl.Series:
-    """The instants in UTC. In the hour that repeats, row order within each of `series` tells which is meant.
+    """The instants in UTC. In the hour that repeats, `repeat` marks the second pass.
 
-    If that hour is given only once, it is read as the first and `notes` says so; without `notes` it is
-    refused.
+    Without a mark, row order within each of `series` tells which is meant. If that hour is given only once,
+    it is read as the first and `notes` says so; without `notes` it is refused.
     """
-    first, second = (
-        clock.dt.replace_time_zone(timezone, ambiguous=side, non_existent="null").dt.convert_time_zone("UTC")
-        for side in ("earliest", "latest")
-    )
-    table.reject(
-        first.is_null(),
-        column,
-        f"does not exist in {timezone}, where clocks go forward then. If the file keeps one offset all "
-        "year, write that offset or name its zone (Etc/GMT+5 is UTC-5)",
-    )
+    first, second = passes(clock, timezone)
+    if first.has_nulls():
+        fixed = all_year_zone(timezone)
+        zone = (
+            f"give `ingest` the option `--timezone {fixed}`" if table.takes_options else "write that offset"
+        )
+        table.reject(
+            first.is_null(),
+            column,
+            f"does not exist in {timezone}, where clocks go forward then. If its figure is made up, delete "
+            f"the row. If the file keeps one offset all year, {zone}",
+        )
     if (first == second).all():
         return first
     rows = pl.DataFrame({"clock": clock, "repeats": first != second}).with_row_index("at")
     rows = rows.with_columns(series=pl.lit("") if series is None else series)
+    rows = rows.with_columns(marked=pl.lit(False) if repeat is None else repeat.fill_null(False))
     rows = rows.with_columns(
         backwards=(pl.col("clock").diff().dt.total_seconds().sign().sum() < 0).over("series")
+    )
+    # Where other times come twice too, the clocks are not the cause, and the caller's check will name it.
+    mixed = (
+        notes is not None and rows.filter(~pl.col("repeats")).select("series", "clock").is_duplicated().any()
     )
     later: list[int] = []
     for _, night in rows.filter("repeats").group_by("series", pl.col("clock").dt.date().alias("day")):
         night = night.reverse() if night["backwards"][0] else night
-        in_second_pass = _second_pass(night["clock"].to_list())
+        marks = night["marked"].to_list()
+        in_second_pass = marks if any(marks) else _second_pass(night["clock"].to_list())
+        if in_second_pass is None and mixed:
+            continue
         here = rows["at"].is_in(night["at"].implode())
         if in_second_pass is None or (not any(in_second_pass) and notes is None):
             cause = "is in the hour that repeats when clocks go back, and the rows do not show which is meant"

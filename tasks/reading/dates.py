@@ -27,7 +27,9 @@ def read_dates(table: Table, column: str, cells: pl.Series) -> pl.Series:
     if order is None:
         unclear = [text for text in spellings if readings["mdy"][text] != readings["dmy"][text]]
         cause = "could be day-first or month-first. Write dates as YYYY-MM-DD"
-        table.reject(cells.is_in(unclear), column, f"{cause}, or give `ingest` the option --date-order")
+        if table.takes_options:
+            cause += ", or give `ingest` the option `--date-order dmy` or `--date-order mdy`"
+        table.reject(cells.is_in(unclear), column, cause)
     reading = readings[order or "mdy"]
     dates = cells.replace_strict(reading, default=None, return_dtype=pl.Date)
     table.reject(dates.is_null(), column, "is not a date that can be read; write it as YYYY-MM-DD")

@@ -8,10 +8,10 @@ from itertools import islice, zip_longest
 import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.reading.limits import MAX_CELLS, check_cells, check_room
 from feedermarket.tasks.reading.table import ROW, Grid, tidy_cells
 
 MAX_COLUMNS = 1000
-MAX_CELLS = 100_000_000
 _BATCH_ROWS = 20_000
 _BATCH_CHARACTERS = 12_000_000
 _SAMPLE_CHARACTERS = 30_000
@@ -25,6 +25,7 @@ def parse_grid(text: str, source: str, most_columns: int = MAX_COLUMNS) -> Grid:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = _likeliest_separator(text)
+    _check_counts(text, separator, source)
     rows = _numbered_rows(text, separator, source, most_columns)
     # Each cell of a batch is a Python object, so long rows come fewer at a time.
     batch_rows = min(_BATCH_ROWS, 1 + _BATCH_CHARACTERS * (text.count("\n") + 1) // (len(text) + 1))
@@ -37,11 +38,23 @@ def parse_grid(text: str, source: str, most_columns: int = MAX_COLUMNS) -> Grid:
         last_widths = [*last_widths, *map(len, cells[-2:])][-2:]
         columns = [pl.Series(f"c{at}", column, pl.String) for at, column in enumerate(zip_longest(*cells))]
         frames.append(tidy_cells(pl.DataFrame([pl.Series(ROW, numbers, pl.Int64), *columns])))
-        if height * max(frame.width for frame in frames) > MAX_CELLS:
-            raise FeedermarketError(f"{source}: has more than the limit of {MAX_CELLS:,} cells.")
+        # Short rows are filled out to the longest, which the first count does not see.
+        check_cells(height * (max(frame.width for frame in frames) - 1), source)
     mid_line = not text.rstrip(" \t").endswith("\n")
     mid_row = mid_line and len(last_widths) == 2 and last_widths[1] < last_widths[0]
     return Grid(source, pl.concat(frames, how="diagonal", rechunk=True), separator, mid_line, mid_row)
+
+
+def _check_counts(text: str, separator: str, source: str) -> None:
+    lines = text.count("\n") + (not text.endswith("\n"))
+    cells = lines + text.count(separator)
+    if cells > MAX_CELLS and '"' in text:
+        cells -= sum(
+            match[0].count(separator)
+            for match in re.finditer(rf'"[^"\n{re.escape(separator)}]++{re.escape(separator)}[^"\n]*+"', text)
+        )
+    check_cells(cells, source)
+    check_room(lines, cells, source)
 
 
 def _without_row_quotes(text: str) -> str:

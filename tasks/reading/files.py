@@ -17,9 +17,11 @@ MAX_ZIP_MEMBERS = 10_000
 
 def check_size(size_bytes: int, source: str, limit_bytes: int = MAX_FILE_BYTES) -> None:
     if size_bytes > limit_bytes:
+        size, limit = (f"{each / 1e6:,.0f} MB" for each in (size_bytes, limit_bytes))
+        if size == limit:
+            size, limit = (f"{each:,} bytes" for each in (size_bytes, limit_bytes))
         raise FeedermarketError(
-            f"{source}: holds {size_bytes / 1e6:,.0f} MB, and the limit is {limit_bytes / 1e6:,.0f} MB. "
-            "Split it, or leave out what is not needed."
+            f"{source}: holds {size}, and the limit is {limit}. Split it, or leave out what is not needed."
         )
 
 

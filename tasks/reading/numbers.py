@@ -42,6 +42,8 @@ def _spelled_numbers(table: Table, column: str, faults: list[Fault] | None) -> p
                 "could have a decimal mark or a thousands separator, and nothing else in the file tells "
                 "which. Save it with decimal points and no thousands separators, or add a decimal place"
             )
+            if table.takes_options:
+                cause += ". Or give `ingest` the decimal mark, as `--decimal .` or `--decimal ,`"
             table.reject(unclear, column, cause, faults)
             table = table.with_columns(table.frame[column].set(unclear, None))
             as_point = as_point.set(unclear, None)

@@ -51,6 +51,8 @@ class Table:
     """The user's word on dates such as 01/02/2024."""
     usual_date_order: DateOrder | None = None
     """The publisher's order, which gives way to a column that shows another."""
+    takes_options: bool = False
+    """A refusal may offer the options of `feedermarket ingest`."""
 
     @property
     def columns(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Bytes to text: UTF-8, UTF-16, UTF-32, CP932 or Windows-1252, with any line end."""
+"""Bytes to text: UTF-8, UTF-16, UTF-32, CP932, Windows-1252 or a named encoding, with any line end."""
 
 import codecs
 import re
@@ -24,20 +24,36 @@ _JAPANESE = re.compile(
 )
 
 
-def read_text(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> str:
-    return decode(read_bytes(path, limit_bytes), str(path))
-
-
-def decode(data: bytes, source: str) -> str:
-    """The text with LF line ends and no byte-order mark."""
-    encoding = _marked_encoding(data)
+def codec(name: str) -> str:
+    """Python's name for a text encoding such as GBK, CP949 or Windows-1251."""
     try:
-        text = data.decode(encoding) if encoding else _decode_unmarked(data)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
+        b"ab\0\0".decode(name.strip(), errors="ignore")
+        return codecs.lookup(name.strip()).name
+    except (LookupError, ValueError) as error:
+        raise FeedermarketError(f"{name[:40]!r} is not an encoding such as gbk, cp949 or cp1251.") from error
+
+
+def read_text(path: Path, limit_bytes: int = MAX_FILE_BYTES, encoding: str | None = None) -> str:
+    return decode(read_bytes(path, limit_bytes), str(path), encoding)
+
+
+def is_guessed(data: bytes) -> bool:
+    """Whether nothing in the bytes tells their encoding for certain."""
+    if data.isascii() or _marked_encoding(data):
+        return False
+    return data.decode("utf-8", errors="replace").encode() != data
+
+
+def decode(data: bytes, source: str, encoding: str | None = None) -> str:
+    """The text with LF line ends and no byte-order mark. Such a mark overrides `encoding`."""
+    known = _marked_encoding(data) or (encoding and codec(encoding))
+    try:
+        text = data.decode(known) if known else _decode_unmarked(data)
+    except UnicodeError as error:
+        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         raise FeedermarketError(
-            f"{source}, line {line}: is not UTF-8, UTF-16, CP932 or Windows-1252 text. "
-            "The file is cut off, damaged or not text."
+            f"{source}, line {line}: is not {known or 'UTF-8, UTF-16, CP932 or Windows-1252'} text. "
+            "The file is in another encoding, cut off, damaged or not text."
         ) from error
     if "\0" in text:
         raise FeedermarketError(f"{source}: holds binary data, not text. It is damaged or of another kind.")

@@ -7,13 +7,15 @@ import polars as pl
 from feedermarket.tasks.reading.clock import localise
 from feedermarket.tasks.reading.dates import read_dates
 from feedermarket.tasks.reading.table import Table
+from feedermarket.tasks.reading.zones import offset_minutes
 
 _CLOCK = r"\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?|\d{1,2}\s*[ap]m|\d{1,2}時(?:\d{1,2}分)?"
-_STAMP = rf"(?i)^(?<date>.+?)(?:(?:T|,?\s+)(?<time>{_CLOCK})\s*(?<offset>[a-z+-].*)?)?$"
+_STAMP = rf"(?i)^(?<date>.+?)(?:(?:T|,?\s+)(?<time>{_CLOCK})\s*(?<offset>[a-z(+-].*)?)?$"
 _TIME = re.compile(
     r"([0-9]{1,2})(?:[:時]([0-9]{1,2})?分?(?::([0-9]{2}(?:\.[0-9]+)?))?)?\s*(?:([ap])\.?m\.?)?"
 )
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "jst": 9, "cet": 1, "cest": 2}
+# Seconds since 1970, or their thousandths and so on. Ten digits that begin as a year does are YYYYMMDDHH.
+_EPOCH = r"^(1[0-8]\d{8}|19[0-6]\d{7}|[6-9]\d{8})(?:(?:000){0,3}|\d{3})(?:\.\d+)?$"
 _DAY_SECONDS = 86_400
 
 
@@ -39,9 +41,12 @@ def seconds_of_day(table: Table, column: str) -> pl.Series:
     return seconds
 
 
-def stamps(table: Table, column: str) -> pl.DataFrame:
-    """Dates with times: `clock` as written, and `offset_minutes` from UTC (null where none is written)."""
-    parts = _stamp_parts(table, column)
+def stamps(table: Table, column: str, timezone: str | None = None) -> pl.DataFrame:
+    """Dates with times: `clock` as written, and `offset_minutes` from UTC (null where none is written).
+
+    `timezone` only settles an abbreviation that several zones use.
+    """
+    parts = _stamp_parts(table, column, timezone)
     return parts.select(clock=clock_times(parts["date"], parts["seconds"]), offset_minutes="offset_minutes")
 
 
@@ -66,9 +71,10 @@ def instants(
 ) -> pl.Series:
     """A column of time stamps in UTC. Those without an offset are clock times in `timezone`.
 
-    `written` is the column's `stamps`, if already read. See `localise` for `series` and `notes`.
+    `written` is the column's `stamps`, if already read. See `localise` for `series`, `notes` and the
+    column `repeat` that `written` may have.
     """
-    written = stamps(table, column) if written is None else written
+    written = stamps(table, column, timezone) if written is None else written
     exact = written.select(
         (pl.col("clock") - pl.duration(minutes="offset_minutes")).dt.replace_time_zone("UTC")
     ).to_series()
@@ -84,16 +90,23 @@ def instants(
         written["clock"].filter(bare),
         timezone,
         series=None if series is None else series.filter(bare),
+        repeat=written["repeat"].filter(bare) if "repeat" in written.columns else None,
         notes=notes,
     )
     return exact.cast(pl.Int64).scatter(bare.arg_true(), local.cast(pl.Int64)).cast(exact.dtype)
 
 
-def _stamp_parts(table: Table, column: str) -> pl.DataFrame:
+def _stamp_parts(table: Table, column: str, timezone: str | None = None) -> pl.DataFrame:
+    epochs = pl.from_epoch(table.frame[column].str.extract(_EPOCH).cast(pl.Int64))
     cells = (
-        table.frame[column]
+        epochs.dt.to_string("%Y-%m-%d %H:%M:%SZ")
+        .fill_null(table.frame[column])
         .str.normalize("NFKC")
-        .str.replace(r"^(\d{8})[T ]?(\d\d)(\d\d)(?:00)?(Z|[+-][\d:]+)?$", "${1} ${2}:${3}${4}")
+        .str.replace(r"^(\d{8}|\d{4}-\d\d-\d\dT)(\d\d)(Z|[+-]\d\d)?$", "${1}${2}00${3}")
+        .str.replace(
+            r"^(?:(\d{8})[T ]?|(\d+[./-]\d+[./-]\d+)[T ])(\d\d)(\d\d)(?:00)?(Z|[+-][\d:]+)?$",
+            "${1}${2} ${3}:${4}${5}",
+        )
         # French writes 13h30, and Finnish and Danish 13.30, which only a whole date before it makes a time.
         .str.replace(r"^(\d+[./-]\d+[./-]\d+ \d\d?)[h.](\d\d)(?:\.00)?$", "${1}:${2}")
     )
@@ -103,11 +116,12 @@ def _stamp_parts(table: Table, column: str) -> pl.DataFrame:
     days = read_dates(table, column, serial["date"].fill_null(parts["date"]))
     seconds = _seconds(("0" + serial["time"]).fill_null(parts["time"]).fill_null("0:00"))
     table.reject(seconds.is_null(), column, "has no valid time of day")
-    offsets = {text: _offset_minutes(text) for text in parts["offset"].drop_nulls().unique()}
+    offsets = {text: offset_minutes(text, timezone) for text in parts["offset"].drop_nulls().unique()}
     offset = parts["offset"].replace_strict(offsets, default=None, return_dtype=pl.Int64)
-    table.reject(
-        offset.is_null() & parts["offset"].is_not_null(), column, "has no clear offset; write it as -05:00"
-    )
+    unread = offset.is_null() & parts["offset"].is_not_null()
+    fix = "Write the offset, as in -05:00"
+    fix += ", or give `ingest` the zone that it belongs to with --timezone" if table.takes_options else ""
+    table.reject(unread, column, f"has no clear offset from UTC. {fix}")
     return pl.DataFrame({"date": days, "seconds": seconds, "offset_minutes": offset})
 
 
@@ -130,12 +144,3 @@ def _parse_time(text: str) -> int | None:
         hour = hour % 12 + (12 if match[4] == "p" else 0)
     seconds = round(hour * 3600 + minute * 60 + second)
     return seconds if seconds <= _DAY_SECONDS else None
-
-
-def _offset_minutes(text: str) -> int | None:
-    if text.lower() in _ZONE_HOURS:
-        return _ZONE_HOURS[text.lower()] * 60
-    match = re.fullmatch(r"(?i:utc|gmt)?([+-])(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?(?:\[.*\])?", text)
-    if not match:
-        return None
-    return (int(match[2]) * 60 + int(match[3] or 0)) * (-1 if match[1] == "-" else 1)

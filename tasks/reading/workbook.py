@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import fastexcel
@@ -11,8 +11,8 @@ import pyarrow
 import pyarrow.parquet
 
 from feedermarket.tasks.errors import FeedermarketError
-from feedermarket.tasks.reading.delimited import MAX_CELLS
 from feedermarket.tasks.reading.files import MAX_UNZIPPED_BYTES, check_size, open_zip, unpacking
+from feedermarket.tasks.reading.limits import MAX_CELLS, check_cells, check_room
 from feedermarket.tasks.reading.numbers import shows_decimal_point
 from feedermarket.tasks.reading.table import ROW, Grid, tidy_cells
 
@@ -70,6 +70,7 @@ def _refuse_far_cells(data: bytes, source: str) -> None:
         check_size(member.file_size, f"{source} (a sheet, unzipped)")
         with unpacking(source):
             xml = archive.read(member)
+        check_room(xml.count(b"<row "), xml.count(b"<c "), source)
         if re.search(rb'<c r="(?:[A-Z]{3}|[A-Z]+\d{6})', xml):
             filled = re.findall(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>/]*>', xml) or [(b"A", b"1")]
             last = max((letters for letters, _ in filled), key=lambda letters: (len(letters), letters))
@@ -80,17 +81,20 @@ def _refuse_far_cells(data: bytes, source: str) -> None:
                     f"{source}: a sheet reaches column {last.decode()} and row {height:,}, which is over the "
                     f"limit of {MAX_CELLS:,} cells. Clear any stray cells."
                 )
+            check_room(0, width * height, source)
 
 
-def parquet_grid(data: bytes, source: str) -> Grid:
-    """The column names as row 1, then the rows."""
+def parquet_grid(data: bytes, source: str, check: Callable[[dict[str, int]], None] | None = None) -> Grid:
+    """The column names as row 1, then the rows. `check` first sees how many values each column has."""
     with _opening(source, "Parquet"):
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
         about = file.metadata
         unpacked_bytes = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
         check_size(unpacked_bytes, f"{source} (unpacked)", MAX_UNZIPPED_BYTES)
-        if about.num_rows * about.num_columns > MAX_CELLS:
-            raise FeedermarketError(f"{source}: has more than the limit of {MAX_CELLS:,} cells.")
+        check_cells(about.num_rows * about.num_columns, source)
+        if check:
+            check(_value_counts(about))
+        check_room(about.num_rows, about.num_rows * about.num_columns, source)
         typed = pl.DataFrame(file.read())
         columns = [
             pl.concat([pl.Series(column.name, [column.name]), _as_text(column)])
@@ -98,6 +102,15 @@ def parquet_grid(data: bytes, source: str) -> Grid:
             if not column.dtype.is_nested() and column.dtype not in {pl.Binary, pl.Duration}
         ]
         return _grid(pl.DataFrame(columns), source)
+
+
+def _value_counts(about: pyarrow.parquet.FileMetaData) -> dict[str, int]:
+    counts = dict.fromkeys(about.schema.names, about.num_rows)
+    for group in map(about.row_group, range(about.num_row_groups)):
+        for column in map(group.column, range(about.num_columns)):
+            if column.path_in_schema in counts and column.statistics:
+                counts[column.path_in_schema] -= column.statistics.null_count or 0
+    return counts
 
 
 def _as_text(column: pl.Series) -> pl.Series:

@@ -18,7 +18,10 @@ def read(grid: Grid, job: Job) -> Found | None:
 
 
 def _prices(table: Table, job: Job) -> Found:
-    table = isone.hub_and_zones(table, table.first_of("location_id") or "location", job)
+    location = table.first_of("location_id") or "location"
+    table = isone.hub_and_zones(
+        table, location, job, job.command(price_column="LMP", region_column="Location")
+    )
     if "market" in table.columns:
         markets = table.frame["market"].str.to_lowercase().str.extract("^(real.time|day.ahead)")
         table.reject(markets.is_null(), "market", "is neither a real-time nor a day-ahead market")
@@ -38,7 +41,9 @@ def _prices(table: Table, job: Job) -> Found:
 
 def _loads(grid: Grid, table: Table, job: Job) -> Found:
     if location := table.first_of("location_id", "location"):
-        table = isone.hub_and_zones(table, location, job)
+        table = isone.hub_and_zones(
+            table, location, job, job.command(load_column="Load", region_column=location)
+        )
     else:
         # Every market's load comes from gridstatus under the same four columns.
         named = "isone" in "".join(job.name_words()) and not job.options.region

@@ -30,16 +30,17 @@ def location_regions(locations: pl.Series) -> pl.Series:
     return bare.replace_strict(regions, default=None, return_dtype=pl.String)
 
 
-def hub_and_zones(table: Table, column: str, job: Job) -> Table:
-    """The rows of the hub and the load zones, each with its REGION."""
+def hub_and_zones(table: Table, column: str, job: Job, command: str | None = None) -> Table:
+    """The rows of the hub and the load zones, each with its REGION. `command` would read other locations."""
     locations = table.frame[column]
     table.reject(locations.is_null(), column, "")
     regions = location_regions(locations)
     nodes = locations.filter(regions.is_null()).unique(maintain_order=True)
     if len(nodes) and regions.is_null().all():
+        fix = f"use {command}" if command else "save the prices as a plain series"
         raise FeedermarketError(
             f"{table.source}: is the wrong report: it holds neither ISO-NE's hub nor a load zone, only "
-            f"{', '.join(map(repr, nodes.head(3)))}. For those, save the prices as a plain series."
+            f"{', '.join(map(repr, nodes.head(3)))}. For those, {fix}."
         )
     if len(nodes):
         job.notes.append(f"Left out {len(nodes):,} locations that are neither the hub nor a load zone.")
@@ -66,7 +67,7 @@ def stated_product(job: Job, heading: str = "") -> Product:
             return "day-ahead" if ahead else "real-time"
     raise FeedermarketError(
         f"{job.source}: does not say whether its hourly prices are day-ahead or real-time. "
-        "Say which with `feedermarket ingest FILE --product day-ahead` or `--product real-time`."
+        f"Say which with {job.command(product='day-ahead')} or `--product real-time`."
     )
 
 
