@@ -1,5 +1,7 @@
 """What is odd about a file that was read: its scale, its end, and options that came to nothing."""
 
+from collections import defaultdict
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -11,10 +13,8 @@ from feedermarket.tasks.reading.zones import local_label
 from feedermarket.tasks.regions import REGIONS, region_key
 
 _FOR_ANY_LAYOUT = {"region", "product", "sheet", "date_order", "decimal", "encoding"}
-_DAY_MINUTES = 1440
-# A shorter file is plainly an extract.
-_SHORTEST_CUT_MINUTES = 4 * 60
-_MONTHS_OF_CLOCK_CHANGES = {3, 4, 9, 10, 11}
+_LONGEST_EXTRACT = timedelta(hours=4)
+_MONTHS_OF_CHANGES = {3, 4, 10, 11}
 
 
 def warn_of_scale(values: pl.DataFrame, found: Found, job: Job) -> None:
@@ -49,31 +49,27 @@ def warn_of_scale(values: pl.DataFrame, found: Found, job: Job) -> None:
 
 def note_short_day(holdings: tuple[Holding, ...], job: Job) -> None:
     """A CSV that is cut between two rows has no other sign of it than an unfinished day."""
-    for holding in holdings:
-        start, end = (at.astimezone(ZoneInfo(holding.timezone)) for at in (holding.start, holding.end))
-        minutes = (holding.end - holding.start).total_seconds() / 60
-        # Where only offsets are known, a day of 23 or 25 hours cannot be told from a cut.
-        may_change = holding.timezone == "UTC" and _MONTHS_OF_CLOCK_CHANGES & {start.month, end.month}
-        rests = (
-            {0, 60, _DAY_MINUTES - 60}
-            if may_change or (holding.timezone == "UTC" and minutes > 31 * _DAY_MINUTES)
-            else {0}
-        )
-        goes_on = any(
-            each.region == holding.region and each.kind == holding.kind and each.start == holding.end
-            for each in holdings
-        )
-        if (
-            minutes > _SHORTEST_CUT_MINUTES
-            and start.time() != end.time()
-            and minutes % _DAY_MINUTES not in rests
-            and not goes_on
-        ):
+    series = defaultdict(list)
+    for each in sorted(holdings, key=lambda each: each.end):
+        series[each.kind, each.region, each.product].append(each)
+    for steps in series.values():
+        last = steps[-1]
+        if _is_short_of_days(min(each.start for each in steps), last.end, last.timezone):
+            end = f"{local_label(last.end, last.timezone)} {last.timezone}"
             job.notes.append(
-                f"Its {holding.kind}s for {holding.region} are not whole days, and stop at "
-                f"{local_label(end, holding.timezone)} {holding.timezone}. Check that the file is not cut off."
+                f"Its {last.kind}s for {last.region} are not whole days, and stop at {end}. "
+                "Check that the file is not cut off."
             )
             return
+
+
+def _is_short_of_days(start: datetime, end: datetime, timezone: str) -> bool:
+    length, zone = end - start, ZoneInfo(timezone)
+    if length <= _LONGEST_EXTRACT or start.astimezone(zone).time() == end.astimezone(zone).time():
+        return False
+    # Where only offsets are known, a day of 23 or 25 hours cannot be told from a cut of one hour.
+    may_change = timezone == "UTC" and (length.days > 31 or _MONTHS_OF_CHANGES & {start.month, end.month})
+    return length.seconds / 3600 not in ({0, 1, 23} if may_change else {0})
 
 
 def note_unused_options(values: pl.DataFrame, found: Found, job: Job) -> None:

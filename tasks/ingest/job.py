@@ -82,7 +82,7 @@ class Job:
             self.warn(f"{option} is used, against {evidence}.")
 
     def confirm(self, finding: str, fix: str) -> None:
-        """Refuse until an option confirms what the file says, unless that would stop a command that worked."""
+        """Refuse until an option confirms what the file says, unless the file was accepted before."""
         if not self.earlier:
             raise FeedermarketError(f"{self.source}: {finding}. {fix}.")
         self.notes.append(f"It is now read as it says: {finding}.")

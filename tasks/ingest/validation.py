@@ -141,10 +141,10 @@ def _telling_apart(clash: dict[str, Any], job: Job) -> str:
     """Advice that names the column in which two rows for one time differ."""
     if table := job.unread.get(clash["place"]):
         pair = table.frame.filter(pl.col(ROW).is_in([clash["earlier_row"], clash["row"]])).drop(ROW)
-        differing = [cells for cells in pair if cells.n_unique() > 1 and cells[0]]
+        differing = [cells for cells in pair if cells.n_unique() > 1 and not cells.has_nulls()]
         # Names come before numbers, which are mostly other figures.
         for cells in sorted(differing, key=lambda cells: not cells.str.contains(r"\p{L}").all())[:1]:
-            choice = job.command(where=(*job.options.where, (cells.name, cells[0])))
+            choice = " or ".join(job.command(where=(*job.options.where, (cells.name, x))) for x in cells)
             regions = f", or read each as a region with --region-column {quoted(cells.name)}"
             fix = f"The rows differ in {cells.name}. Choose one series, as with {choice}"
             return fix + ("" if job.options.region_column else regions)

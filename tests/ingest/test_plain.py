@@ -178,7 +178,7 @@ def test_a_figure_that_may_mark_a_gap_is_kept_with_a_note():
     rows = [(50, 9000), (-9999, 9999), (0, 0), (99999, 9500), (60, 9100)]
     stamped = [(f"2019-05-14T0{hour}:00Z", *row) for hour, row in enumerate(rows)]
     found = part(csv([("interval_start", "price_per_mwh", "load_mw"), *stamped]), **HUB)
-    price, load = found.outcome.notes
+    price, load = found.outcome.notes[:2]
     assert price.startswith("Row 3 has a price of -9999") and price.endswith("Rows like it: 2.")
     assert load.startswith("Row 4 has a load of 0") and load.endswith("Rows like it: 1.")
     assert found.values.height == 10

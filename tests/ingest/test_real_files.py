@@ -174,7 +174,7 @@ def test_reshaped_files(read, shared):
     chart = {"time_column": "BeginDate", "load_column": "Mw", "region": "isone/hub"}
     assert read(f"{folder}/20240625.csv", where=(("Type", "actual"),), **chart).height == 288
     for name, options, reason in (
-        (f"{folder}/20240625.csv", chart, "--where COLUMN=VALUE"),
+        (f"{folder}/20240625.csv", chart, "--where type=forecast"),
         (f"{folder}/rt_fiveminsysload_20181110.csv", {}, "edited ISO Express report"),
         ("isone/webservices/iso-new-england-locations_all.json", {}, "wrong report"),
     ):

@@ -144,7 +144,7 @@ def _repeats(sheet: Sheet, rows: Table, zone: str, *clocks: pl.Series) -> pl.Ser
 
 
 def _starts_from_ends(sheet: Sheet, rows: Table, zone: str, job: Job) -> pl.Series:
-    """An end is a label on its start's clock (1, 2, 4 and 1, 2, 2, 3) or a true time (1, 3, 4 and 1, 1, 2, 3)."""
+    """An end is on its start's clock (1, 2, 4 and 1, 2, 2, 3) or a true time (1, 3, 4 and 1, 1, 2, 3)."""
     length = _length(rows)
     ends = rows.frame[CLOCK]
     if (ends.dt.second() == 59).all():

@@ -74,7 +74,7 @@ def products(sheet: Sheet, regions: pl.Series, job: Job) -> pl.Series:
 
 
 def currency(sheet: Sheet, rows: Table, region: str, job: Job) -> str | None:
-    """The region's, which the file must not contradict. For the user's own, the file's or else the study's."""
+    """The region's, which the file must not contradict. An own region has the file's, or the study's."""
     known = REGIONS[region].currency if region in REGIONS else None
 
     def find(text: str, *, in_title: bool = False) -> set[str]:

@@ -44,9 +44,10 @@ def numbering(sheet: Sheet, ends: bool, job: Job) -> Numbering:
     whole_days = [step for step in (30, 15, 10, 5) if abs(highest - _DAY_MINUTES // step) <= 60 // step + 1]
     minutes = None if are_hours else given or meanings.period_minutes(heading) or next(iter(whole_days), None)
     if minutes is None and highest > 25:
+        likely = 30 if highest <= 50 else 15 if highest <= 100 else 5
         raise FeedermarketError(
             f"{job.source}: {sheet.time} counts up to {highest}, which does not show how long a period is. "
-            f"Give its length, as in {job.command(minutes=30 if highest <= 50 else 15 if highest <= 100 else 5)}."
+            f"Give its length, as in {job.command(minutes=likely)}."
         )
     if minutes is None or minutes >= 60:
         if meanings.numbers_periods(heading) and highest < 23 and not given:

@@ -1,4 +1,4 @@
-"""Reads a plain series: `interval_start` with `price_per_mwh` or `load_mw`, or columns that the user names."""
+"""Reads a plain series: `interval_start` with `price_per_mwh` or `load_mw`, or columns of other names."""
 
 from collections.abc import Iterator
 from dataclasses import replace

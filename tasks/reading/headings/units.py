@@ -90,7 +90,7 @@ def could_be(said: str, currency: str) -> bool:
 def _spelt(text: str) -> str:
     """In lower case, with every unit as its symbol."""
     text = unicodedata.normalize("NFKC", re.sub(r"(?<=10)(?=[²³⁴⁵⁶])", "^", text))
-    text = re.sub(r"(?<=[a-z]{3})(?=Wh?$)|(?:(?<=Wh)|(?<=[kMG]W))(?=[A-Z][a-z]{2})", " ", text)
+    text = re.sub(r"(?:(?<=Wh)|(?<=[kMG]W))(?=[A-Z][a-z]{2})", " ", text)
     text = text.lower().replace("_", " ")
     text = re.sub(rf"({'|'.join(QUANTITIES)})(?=wh?$|(?:kilo|mega|giga)?watt)", r"\1 ", text)
     for spelling, symbol in _SPELLINGS.items():
