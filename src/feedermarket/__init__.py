@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from feedermarket.solver.network.devices import Batteries, Chargers
     from feedermarket.solver.network.feeder import Feeder
     from feedermarket.tasks.errors import FeedermarketError
+    from feedermarket.tasks.feeders.importers.run import import_feeder
     from feedermarket.tasks.report.summary import Result
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "Result",
     "backtest",
     "clear",
+    "import_feeder",
     "load_feeder",
     "query",
     "report",
@@ -41,6 +43,7 @@ _HOMES = {
     "feedermarket.solver.market.results": ("Clearings",),
     "feedermarket.tasks.errors": ("FeedermarketError",),
     "feedermarket._calls": ("load_feeder", "query", "report"),
+    "feedermarket.tasks.feeders.importers.run": ("import_feeder",),
     "feedermarket.tasks.report.summary": ("Result",),
 }
 

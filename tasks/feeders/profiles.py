@@ -16,9 +16,11 @@ from feedermarket.tasks.feeders.rows import Row, find_file, read_grid, read_shar
 from feedermarket.tasks.reading import times
 from feedermarket.tasks.reading.files import read_bytes
 from feedermarket.tasks.reading.table import ROW, Fault, Grid, Table
+from feedermarket.tasks.reading.text import read_text
 
 _DAY_SECONDS = 86_400
 _SHARE, STAMP, CLOCK = "availability", "interval_start", "time_of_day"
+WALL_CLOCK_FILE = "wall-clock.txt"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,8 @@ class Profile:
     table: Table
     shares: Floats
     """A row for each of the table's, with one value or several. NaN where the cell is empty."""
+    wall_clock: bool = False
+    """Whether its stamps know no change of clocks, so that each holds whenever the local clock shows it."""
     _by_zone: dict[str, tuple[Ints, Floats, int]] = field(default_factory=dict, repr=False)
 
     @property
@@ -48,6 +52,7 @@ class Profile:
         """Each row's start, after midnight or since 1970. Times without an offset are in `timezone`."""
         if self.daily:
             return times.seconds_of_day(self.table, CLOCK).to_numpy()
+        timezone = "UTC" if self.wall_clock else timezone
         return times.instants(self.table, STAMP, timezone, notes=[]).dt.epoch("s").to_numpy()
 
     def _in_order(self, timezone: str) -> tuple[Ints, Floats, int]:
@@ -62,11 +67,10 @@ class Profile:
 
     def mean(self, starts: pl.Series, minutes: int, timezone: str) -> Floats:
         """The mean share over each interval, NaN unless the profile covers all of it."""
-        if self.daily:
-            clock = starts.dt.convert_time_zone(timezone).dt.replace_time_zone(None)
-            first = clock.dt.epoch("s").to_numpy() % _DAY_SECONDS
-        else:
-            first = starts.dt.epoch("s").to_numpy()
+        if self.daily or self.wall_clock:
+            starts = starts.dt.convert_time_zone(timezone).dt.replace_time_zone(None)
+        first = starts.dt.epoch("s").to_numpy()
+        first = first % _DAY_SECONDS if self.daily else first
         begins, shares, step = self._in_order(timezone)
         low = np.searchsorted(begins, first - step, side="right")
         high = np.searchsorted(begins, first + 60 * minutes, side="left")
@@ -129,7 +133,14 @@ def timed_profile(path: Path, table: Table, shares: Floats) -> Profile:
         unsure = written["offset_minutes"].is_null() & (written["clock"].dt.hour().is_in([23, 0, 1, 2, 3]))
         keep = ~unsure | written["clock"].is_first_distinct()
         _step(table.filter(keep), profile.seconds("UTC")[keep.to_numpy()], daily=False)
+        if _is_listed(path) and written["offset_minutes"].is_null().all() and keep.all():
+            return replace(profile, wall_clock=True)
     return profile
+
+
+def _is_listed(path: Path) -> bool:
+    listing = find_file(path.parent, WALL_CLOCK_FILE)
+    return listing is not None and path.name.lower() in read_text(listing).lower().splitlines()
 
 
 def _step(table: Table, seconds: Ints, daily: bool) -> int:

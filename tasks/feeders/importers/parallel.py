@@ -6,6 +6,9 @@ from dataclasses import replace
 from feedermarket.tasks.feeders.importers.network import Branch, Network
 from feedermarket.tasks.feeders.tree import Graph
 
+# The like units of a regulator bank differ in impedance only by the squares of their taps.
+_LIKE_UNITS = 1.5
+
 
 def merge_parallel(network: Network) -> list[Branch]:
     """The network's branches, with one in service where there were several."""
@@ -67,17 +70,22 @@ def _merge(network: Network, branches: list[Branch], busbar: dict[str, str]) -> 
 
 def _parallel(group: list[Branch]) -> Branch:
     phases = frozenset().union(*(branch.phases for branch in group))
-    shares: list[complex]
-    if all(branch.phases for branch in group) and len(phases) == sum(len(branch.phases) for branch in group):
-        # Each has phases of its own, and so carries their loads whatever its impedance.
+    admittances = [1 / branch.z_pu if branch.z_pu else 1e15 for branch in group]
+    shares = [abs(admittance / (sum(admittances) or 1e-15)) for admittance in admittances]
+    apart = all(branch.phases for branch in group) and len(phases) == sum(len(each.phases) for each in group)
+    is_bank = max(shares) < _LIKE_UNITS * min(shares) and len({len(branch.phases) for branch in group}) == 1
+    if apart and not is_bank:
+        # Each carries the loads of its own phases, whatever its impedance.
         shares = [len(branch.phases) / len(phases) for branch in group]
-    else:
-        admittances = [1 / branch.z_pu if branch.z_pu else 1e15 for branch in group]
-        shares = [admittance / (sum(admittances) or 1e-15) for admittance in admittances]
-    pairs = [(abs(share), branch) for share, branch in zip(shares, group, strict=True)]
+    pairs = list(zip(shares, group, strict=True))
 
     def rating(column: str) -> float:
-        rated = [(share, getattr(branch, column)) for share, branch in pairs if share > 1e-9]
+        # The units of a bank carry equal shares, though their taps part their impedances.
+        rated = [
+            (1 / len(group) if apart and is_bank else share, getattr(branch, column))
+            for share, branch in pairs
+            if share > 1e-9
+        ]
         return float(min((value / share for share, value in rated if value), default=0.0))
 
     z_pu = sum(share**2 * branch.z_pu for share, branch in pairs)

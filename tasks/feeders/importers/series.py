@@ -13,7 +13,7 @@ import polars as pl
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.importers.outcome import Notes, Options
-from feedermarket.tasks.feeders.profiles import CLOCK, STAMP
+from feedermarket.tasks.feeders.profiles import CLOCK, STAMP, WALL_CLOCK_FILE
 from feedermarket.tasks.feeders.shapes import SHAPES_FILE
 
 PROFILES_FOLDER = "profiles"
@@ -127,6 +127,10 @@ class Series:
                 notes.note("Shapes shorter than that year begin again at their end, as in OpenDSS", name)
             elif spare < -1:
                 notes.note("Cut off shapes that are longer than that year", name)
+        if not all(curve.daily for curve in curves.values()):
+            notes.note(
+                f"Dated shapes follow the study's local clock, also in summer, as {WALL_CLOCK_FILE} says"
+            )
         if self.shapes and (step := self.axis(self.shapes.values()).step_seconds) > min(
             curve.step_seconds for curve in self.shapes.values()
         ):
@@ -162,6 +166,9 @@ def write_series(folder: Path, series: Series) -> None:
         frame = pl.DataFrame([axis.column(), *(column.round(7) + 0.0 for column in columns)])
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         frame.write_csv(folder / name, float_scientific=False)
+        if axis.start is not None:
+            with (folder / name).with_name(WALL_CLOCK_FILE).open("a", encoding="utf-8") as listing:
+                listing.write(f"{Path(name).name}\n")
 
 
 def _plain(name: str) -> str:

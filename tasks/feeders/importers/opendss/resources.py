@@ -51,7 +51,7 @@ def _load(model: Model, shapes: Shapes, name: str, kva: complex, scale: float) -
             row["shape"] = model.series.add_shape("constant", CONSTANT)
         else:
             model.note("Loads of fixed status follow their region, unless --shapes holds them constant", name)
-    elif shape := shapes.of(name, kva.real):
+    elif shape := shapes.of(name, kva.real * scale):
         row["shape"] = model.series.add_shape(*shape)
     return row
 
@@ -64,14 +64,15 @@ def generators(model: Model) -> Iterator[Record]:
             continue
         kva, scale = model.number("kva"), _generator_multiplier(model)
         kvar = [model.number("minkvar"), model.number("maxkvar"), dss.Generators.kvar() * scale]
-        shape = None if model.text("status") == "fixed" else shapes.of(name, stated_kw)
+        shape = None if model.text("status") == "fixed" else shapes.of(name, stated_kw * scale)
         kw = np.clip(stated_kw * scale * _with_stated(shape), 0, kva)
         if dss.Generators.Model() == _HOLDS_VOLTAGE:
             model.note("Left out voltage control. The market dispatches reactive power", name)
             kvar.pop()
         yield _generator(model, name, kw, kvar, shape)
     for name in _switched_on(model, dss.PVsystems):
-        shape = shapes.of(name, dss.PVsystems.Pmpp())
+        # OpenDSS takes the shape of a PV system as a multiplier, whatever its UseActual says.
+        shape = shapes.of(name, 1.0)
         kva, kvar = model.number("kva"), [0.0, dss.PVsystems.kvar()]
         kw = _solar_kw(model, curves, _with_stated(shape))
         if not shape:

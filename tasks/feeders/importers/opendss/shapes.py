@@ -21,7 +21,10 @@ class Shapes:
             model.dss.LoadShape.Next()
 
     def of(self, element: str, stated_kw: float) -> tuple[str, Curve] | None:
-        """The shape that the active element follows, with its name. The longest kind wins."""
+        """The shape that the active element follows, with its name. The longest kind wins.
+
+        A shape in kW is divided by `stated_kw`, so that no multiplier of the model's changes it.
+        """
         model = self._model
         names = [name for kind in _KINDS if (name := model.text(kind))]
         if not names:
