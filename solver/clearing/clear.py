@@ -1,23 +1,28 @@
 """Clear a block of one feeder's intervals: solve, confirm, repair, fall back, and explain what is left."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from feedermarket.solver.clearing.confirm import IMPORT_TOLERANCE_SHARE
-from feedermarket.solver.clearing.exact import grade, solve_exactly
+from feedermarket.solver.clearing.exact import solve_exactly
 from feedermarket.solver.clearing.infeasible import diagnose, plain_faults
+from feedermarket.solver.clearing.phased.clear import clear_phased
+from feedermarket.solver.clearing.rules import clear_by_rules
 from feedermarket.solver.engines.registry import SolverName, entry
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.model import Model, model_of
 from feedermarket.solver.market.problem import Problem, pose, take
 from feedermarket.solver.market.results import Clearings
-from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.phased.feeder import AnyFeeder, PhasedFeeder
 from feedermarket.solver.numerics.arrays import Ints
 
 
-def clear(feeder: Feeder, cases: Cases, solver: SolverName = "pac") -> Clearings:
-    """Schedules and d-LMPs for every interval. One that cannot be cleared gets a status and a message."""
+def clear(feeder: AnyFeeder, cases: Cases, solver: SolverName | None = None) -> Clearings:
+    """Schedules and d-LMPs for every interval. One that cannot be cleared gets a status and a message.
+
+    Without a `solver`, a balanced feeder is cleared by `pac` and a three-phase one by `newton`.
+    """
+    solver = solver_for(solver, phased=isinstance(feeder, PhasedFeeder))
     if cases.availability is not None and cases.availability.shape[1:] != (len(feeder.generators.name),):
         raise ValueError(
             f"availability has shape {cases.availability.shape} for {len(feeder.generators.name)} generators"
@@ -31,7 +36,21 @@ def clear(feeder: Feeder, cases: Cases, solver: SolverName = "pac") -> Clearings
         return clear_day(feeder, cases, solver)
     distinct, original = _distinct(cases)
     with np.errstate(invalid="ignore"):
-        return _clear_distinct(model_of(feeder), cases.take(distinct), solver).take(original)
+        if isinstance(feeder, PhasedFeeder):
+            return clear_phased(feeder, cases.take(distinct)).take(original)
+        return _clear_balanced(model_of(feeder), cases.take(distinct), solver).take(original)
+
+
+def solver_for(name: SolverName | None, *, phased: bool) -> SolverName:
+    """The engine that clears a feeder of that kind, where the user names one or none."""
+    if name is None:
+        return "newton" if phased else "pac"
+    if entry(name).relaxes and phased:
+        raise ValueError(
+            f"The solver {name!r} cannot clear a three-phase feeder: it solves the branch-flow equations of "
+            "a balanced tree. Choose newton, or name no solver"
+        )
+    return name
 
 
 def _distinct(cases: Cases) -> tuple[Ints, Ints]:
@@ -47,48 +66,16 @@ def _distinct(cases: Cases) -> tuple[Ints, Ints]:
     return distinct, original.ravel()
 
 
-def _clear_distinct(model: Model, cases: Cases, solver: SolverName) -> Clearings:
-    feeder, network, layout = model.feeder, model.network, model.layout
-    free = pose(feeder, network, layout, replace(cases, held_import_mw=None))
-    result = _either_direction(model, free, solver)
-    posed = free
-    if cases.held_import_mw is not None:
-        # A hold that the free schedule meets anyway can leave the price open, so the free prices stand.
-        gap_mw = np.abs(result.import_mw - cases.held_import_mw)
-        rows = np.flatnonzero(~(gap_mw <= IMPORT_TOLERANCE_SHARE * network.base_mva))
-        posed = pose(feeder, network, layout, cases)
-        if len(rows):
-            held = take(posed, rows)
-            price = np.where(held.import_low > 0, held.import_price, held.export_price)
-            result.put(
-                rows, _with_fallback(model, held._replace(import_price=price, export_price=price), solver)
-            )
+def _clear_balanced(model: Model, cases: Cases, solver: SolverName) -> Clearings:
+    posed = partial(pose, model.feeder, model.network, model.layout)
+    result = clear_by_rules(
+        cases, posed, partial(_with_fallback, model, solver=solver), model.network.base_mva
+    )
     if len(rows := np.flatnonzero(~result.cleared)):
-        left = take(posed, rows)
+        left = posed(cases.take(rows))
         result.status[rows], result.message[rows] = diagnose(
             model, left._replace(export_price=left.import_price)
         )
-    return result
-
-
-def _either_direction(model: Model, problem: Problem, solver: SolverName) -> Clearings:
-    """Unpaid exports at a negative price make the cost concave, so each direction is solved apart."""
-    concave = problem.import_price < problem.export_price
-    importing = problem._replace(
-        export_price=np.minimum(problem.import_price, problem.export_price),
-        import_low=np.where(concave, 0.0, problem.import_low),
-    )
-    result = _with_fallback(model, importing, solver)
-    rows = np.flatnonzero(concave)
-    if len(rows):
-        exporting = take(problem, rows)
-        exporting = exporting._replace(import_price=exporting.export_price, import_high=np.zeros(len(rows)))
-        other = _with_fallback(model, exporting, solver)
-        bound_per_h = result.relaxed_cost_per_h.copy()
-        bound_per_h[rows] = np.fmin(bound_per_h[rows], other.relaxed_cost_per_h)
-        better = other.cleared & ~(result.cost_per_h[rows] <= other.cost_per_h)
-        result.put(rows[better], other.take(better))
-        grade(model, result, bound_per_h)
     return result
 
 

@@ -39,13 +39,13 @@ def solve_exactly(model: Model, solver: SolverName, problem: Problem) -> Clearin
             result.put(rows, repaired)
             bound[rows] = np.where(solution.solved[rows], bound[rows], repaired.relaxed_cost_per_h)
 
-    grade(model, result, bound)
+    grade(model.network.base_mva, result, bound)
     return result
 
 
-def grade(model: Model, result: Clearings, least_per_h: Floats) -> None:
+def grade(base_mva: float, result: Clearings, least_per_h: Floats) -> None:
     """A schedule that meets the bound is the optimum, however it was reached. Any other is `repaired`."""
-    slack_per_h = IMPORT_TOLERANCE_SHARE * model.network.base_mva * np.abs(result.dlmp_p).max(axis=1) + 1e-9
+    slack_per_h = IMPORT_TOLERANCE_SHARE * base_mva * np.abs(result.dlmp_p).max(axis=1) + 1e-9
     inexact = result.cost_per_h - least_per_h > slack_per_h
     result.status[inexact] = "repaired"
     result.relaxed_cost_per_h = np.where(inexact, least_per_h, result.cost_per_h)

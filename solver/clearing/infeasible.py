@@ -1,12 +1,14 @@
 """Say why an interval could not be cleared."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from feedermarket.solver.clearing.repair import tangent_charge
 from feedermarket.solver.engines.registry import built, engine
 from feedermarket.solver.market.model import Model
 from feedermarket.solver.market.problem import Problem, by_bus, take
-from feedermarket.solver.network.limits import broken_limits
+from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, broken_limits
 from feedermarket.solver.network.powerflow import PowerFlow, sweep
 from feedermarket.solver.numerics.arrays import Texts
 
@@ -33,7 +35,7 @@ def plain_faults(model: Model, problem: Problem) -> Texts:
     message = np.full(len(nearest.solved), "", dtype=object)
     for row in np.flatnonzero(nearest.solved & flow.converged).tolist():
         if _faults(model, problem, flow, row, PLAIN_BREACH):
-            message[row] = _sentence(_faults(model, problem, flow, row, TOLERANCE))
+            message[row] = nearest_sentence(_faults(model, problem, flow, row, TOLERANCE))
     return message
 
 
@@ -63,21 +65,23 @@ def _by_relaxation(model: Model, posed: Problem) -> tuple[str, str]:
         return "infeasible", _collapse(model, problem)
     if not faults:
         return "failed", _unconfirmed(model, posed)
-    return "infeasible", _sentence(faults)
+    return "infeasible", nearest_sentence(faults)
 
 
-def _sentence(faults: list[str]) -> str:
+def nearest_sentence(faults: list[str]) -> str:
     others = f"; {len(faults) - 1} more limit(s) are broken too" if len(faults) > 1 else ""
     return f"No schedule meets every limit. In the nearest one, {faults[0]}{others}"
 
 
 def _faults(model: Model, problem: Problem, flow: PowerFlow, row: int, tolerance: float) -> list[str]:
-    of_import = _import_faults(model, problem, flow, row, tolerance)
+    of_import = import_faults(model.feeder, model.network.base_mva, problem, flow, row, tolerance)
     return broken_limits(model.feeder, flow, row, tolerance) + of_import
 
 
-def _import_faults(model: Model, problem: Problem, flow: PowerFlow, row: int, tolerance: float) -> list[str]:
-    base, root = model.network.base_mva, model.feeder.buses.name[0]
+def import_faults(
+    feeder: AnyFeeder, base: float, problem: Problem, flow: AnyFlow, row: int, tolerance: float
+) -> list[str]:
+    root = feeder.buses.name[0]
     imported, low, high = flow.import_mw[row], problem.import_low[row] * base, problem.import_high[row] * base
     miss = max(low - imported, imported - high)
     if not miss > tolerance * base:
@@ -90,16 +94,25 @@ def _import_faults(model: Model, problem: Problem, flow: PowerFlow, row: int, to
 def _collapse(model: Model, problem: Problem) -> str:
     network = model.network
     real, reactive = by_bus(network, model.layout, np.clip(0.0, problem.low, problem.high))
+
+    def has_flow(share: float) -> bool:
+        return bool(np.isfinite(sweep(network, share * real, share * reactive).v[0, 0]))
+
+    return collapse_sentence(has_flow, -real.sum() * network.base_mva)
+
+
+def collapse_sentence(has_flow: Callable[[float], bool], least_mw: float) -> str:
+    """`has_flow` tells whether the lines carry that share of the least net load."""
     carried, beyond = 1e-9, 1.0
     for _ in range(16):
         share = np.sqrt(carried * beyond)
-        if np.isfinite(sweep(network, share * real, share * reactive).v[0, 0]):
+        if has_flow(share):
             carried = share
         else:
             beyond = share
     return (
         f"No power flow exists (voltage collapse). The lines carry at most {100 * carried:.3g}% of the least "
-        f"net load, {-real.sum() * network.base_mva:.4g} MW. Check the loads, ohms and kV"
+        f"net load, {least_mw:.4g} MW. Check the loads, ohms and kV"
     )
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from feedermarket.solver.market.cases import Cases, offers
 from feedermarket.solver.network.feeder import Feeder
 from feedermarket.solver.network.per_unit import Network, sum_below, sum_by_bus
+from feedermarket.solver.network.phased.feeder import AnyFeeder
 from feedermarket.solver.network.powerflow import State
-from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
+from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
 
 ON_A_BOUND_PU = 1e-5
 
@@ -88,25 +89,13 @@ def take(table: Rows, rows: Ints | Bools) -> Rows:
     return type(table)(*(column[rows] for column in table))
 
 
-def injections(feeder: Feeder, network: Network) -> Injections:
-    loads, generators, base = feeder.loads, feeder.generators, network.base_mva
-    bus = np.concatenate([loads.bus, loads.bus, generators.bus, generators.bus]).astype(np.int64)
+def layout_of(feeder: AnyFeeder, base_mva: float, load_places: Ints, generator_places: Ints) -> Injections:
+    """Without `line_size`. The places are where each resource's price is found."""
+    loads, generators = feeder.loads, feeder.generators
     sizes = np.repeat([len(loads.name), len(generators.name)], 2)
     flexible = loads.flexible_share > 0
-    reach = np.concatenate(
-        [
-            np.abs(loads.p_mw),
-            np.abs(loads.q_mvar),
-            np.maximum(np.abs(generators.p_min_mw), np.abs(generators.p_max_mw)),
-            np.maximum(np.abs(generators.q_min_mvar), np.abs(generators.q_max_mvar)),
-        ]
-    )
-    # A capacity far above the feeder's load usually stands for "unlimited", and says nothing of flows.
-    at_bus = sum_by_bus(np.minimum(reach / base, 2.0)[None], bus, len(network.parent))
-    at_bus += np.abs(network.shunt)
-    below = sum_below(at_bus, network.parent, np.ones(len(network.parent)))[0]
     return Injections(
-        bus=bus,
+        bus=np.concatenate([load_places, load_places, generator_places, generator_places]).astype(np.int64),
         reactive=np.repeat([False, True, False, True], sizes),
         movable=np.concatenate(
             [
@@ -117,13 +106,40 @@ def injections(feeder: Feeder, network: Network) -> Injections:
             ]
         ),
         cost=np.concatenate([np.zeros(sizes[:2].sum()), generators.cost_per_mwh, np.zeros(sizes[3])]),
-        beta=base * np.concatenate([loads.beta_p, loads.beta_q, generators.beta_p, generators.beta_q]),
-        line_size=np.maximum(below, 0.1 / len(below)),
+        beta=base_mva * np.concatenate([loads.beta_p, loads.beta_q, generators.beta_p, generators.beta_q]),
+        line_size=np.zeros(0),
     )
 
 
+def injections(feeder: Feeder, network: Network) -> Injections:
+    loads, generators, base = feeder.loads, feeder.generators, network.base_mva
+    layout = layout_of(feeder, base, loads.bus, generators.bus)
+    reach = np.concatenate(
+        [
+            np.abs(loads.p_mw),
+            np.abs(loads.q_mvar),
+            np.maximum(np.abs(generators.p_min_mw), np.abs(generators.p_max_mw)),
+            np.maximum(np.abs(generators.q_min_mvar), np.abs(generators.q_max_mvar)),
+        ]
+    )
+    # A capacity far above the feeder's load usually stands for "unlimited", and says nothing of flows.
+    at_bus = sum_by_bus(np.minimum(reach / base, 2.0)[None], layout.bus, len(network.parent))
+    at_bus += np.abs(network.shunt)
+    below = sum_below(at_bus, network.parent, np.ones(len(network.parent)))[0]
+    return layout._replace(line_size=np.maximum(below, 0.1 / len(below)))
+
+
 def pose(feeder: Feeder, network: Network, layout: Injections, cases: Cases) -> Problem:
-    offered, base, count = offers(feeder, cases), network.base_mva, len(cases)
+    problem = pose_market(feeder, network.base_mva, layout, cases)
+    return problem._replace(
+        l_ceiling=_l_ceiling(network, layout, np.maximum(-problem.low, problem.high)),
+        line_cost=np.zeros((len(cases), 4, len(network.parent))),
+    )
+
+
+def pose_market(feeder: AnyFeeder, base: float, layout: Injections, cases: Cases) -> Problem:
+    """All but the relaxation's own arrays, which have no columns."""
+    offered, count = offers(feeder, cases), len(cases)
     loads = offered.load_p_mw, offered.load_q_mvar
     generators = offered.generator_p_mw, offered.generator_q_mvar
 
@@ -146,8 +162,8 @@ def pose(feeder: Feeder, network: Network, layout: Injections, cases: Cases) -> 
         import_high=np.full(count, np.inf) if held is None else held / base,
         reactive_price=np.full(count, float(cases.reactive_price_per_mvarh)),
         loss_weight=np.full(count, float(cases.loss_weight_per_mwh)),
-        l_ceiling=_l_ceiling(network, layout, np.maximum(-low, high)),
-        line_cost=np.zeros((count, 4, len(network.parent))),
+        l_ceiling=np.zeros((count, 0)),
+        line_cost=np.zeros((count, 4, 0)),
     )
 
 
@@ -193,10 +209,16 @@ def _l_ceiling(network: Network, layout: Injections, reach: Floats) -> Floats:
 
 def cost(network: Network, layout: Injections, problem: Problem, injection: Floats, state: State) -> Floats:
     """The objective (5), without the repair's costs."""
-    imported = state.p[:, 0]
+    imported, losses = state.p[:, 0] + 1j * state.q[:, 0], (state.l * network.r).sum(axis=1)
+    return objective(layout, problem, injection, np.asarray(imported), losses)
+
+
+def objective(
+    layout: Injections, problem: Problem, injection: Floats, imported: Complexes, losses: Floats
+) -> Floats:
     return np.asarray(
-        np.where(imported > 0, problem.import_price, problem.export_price) * imported
-        + problem.reactive_price * state.q[:, 0]
+        np.where(imported.real > 0, problem.import_price, problem.export_price) * imported.real
+        + problem.reactive_price * imported.imag
         + (layout.cost * injection + layout.beta * (injection - problem.baseline) ** 2).sum(axis=1)
-        + problem.loss_weight * (state.l * network.r).sum(axis=1)
+        + problem.loss_weight * losses
     )

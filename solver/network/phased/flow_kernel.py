@@ -4,6 +4,7 @@ import numpy as np
 
 from feedermarket.solver.network.phased.equations import (
     Work,
+    across,
     add,
     coefficient,
     halves,
@@ -25,6 +26,8 @@ from feedermarket.solver.numerics.compiled import compiled
 from feedermarket.solver.numerics.quads import ZERO, put, row
 
 MOST_STEPS = 40
+_DOUBTFUL_SHARE, _COLLAPSED_SHARE = 0.75, 0.45
+"""Of a terminal's voltage at no load."""
 _ROUNDING = 1e-6
 """A step this small that no longer shrinks is rounding, which a switch of a microohm magnifies."""
 
@@ -37,36 +40,55 @@ def solve_flows(
     gain: Floats,
     power: Complexes,
     v: Complexes,
+    unloaded: Complexes,
     tolerance: float,
 ) -> Complexes:
     """Newton's method from the voltages `v`, which it overwrites. Gives the import, or NaN if none."""
-    imports, nothing = np.empty(len(v), dtype=np.complex128), complex(0)
+    imports, terminals = np.empty(len(v), dtype=np.complex128), network.terminals
     for k in range(len(v)):
-        set_interval(network, work, gain[k], v[k], nothing)
-        set_drawn(network.terminals, work, power[k])
-        last, stale, solved = 1.0, True, False
-        for _ in range(MOST_STEPS):
-            if stale:
-                set_blocks(network, work, nothing)
-                if factorise(network.pattern, work.blocks, work.scratch) < 0:
-                    break
-            set_residual(network, work, nothing, work.step)
-            descend(network.pattern, work.blocks, work.step)
-            change = largest_change(network.terminals, work.x, work.step) if power[k].any() else 0.0
-            for node in range(len(work.x) - 1):
-                add(work.x, node, min(1.0, 0.5 / change), row(work.step, node))
-            # The factors are kept while they still shrink the step fast.
-            rate = change / last
-            solved = change * min(1.0, rate) < tolerance or (rate > 0.5 and change < _ROUNDING)
-            if solved or not change < 1e3:
+        set_drawn(terminals, work, power[k])
+        imports[k] = complex(np.nan, np.nan)
+        # Near collapse the equations have a second, lower solution. A start from no load finds the upper.
+        for start, least_share in ((v[k], _DOUBTFUL_SHARE), (unloaded, _COLLAPSED_SHARE)):
+            if np.isnan(start[0].real):
+                continue
+            set_interval(network, work, gain[k], start, complex(0))
+            solved = _settle(network, work, tolerance)
+            for terminal in range(len(work.drawn)):
+                idle = unloaded[terminals.high[terminal]] - unloaded[terminals.low[terminal]]
+                solved &= squared(across(terminals, work.x, terminal)[0]) >= least_share**2 * squared(idle)
+            if solved:
+                imports[k] = imported(network, work.x)
+                spread(empties, work.x, v[k])
                 break
-            last, stale = change, rate > 0.15
-        imports[k] = imported(network, work.x) if solved else complex(np.nan, np.nan)
-        if solved:
-            spread(empties, work.x, v[k])
-        else:
+        if np.isnan(imports[k].real):
             v[k] = np.nan
     return imports
+
+
+@compiled
+def _settle(network: Network, work: Work, tolerance: float) -> bool:
+    last, stale, loaded = 1.0, True, False
+    for drawn in work.drawn:
+        loaded |= drawn != 0
+    for _ in range(MOST_STEPS):
+        if stale:
+            set_blocks(network, work, complex(0))
+            if factorise(network.pattern, work.blocks, work.scratch) < 0:
+                return False
+        set_residual(network, work, complex(0), work.step)
+        descend(network.pattern, work.blocks, work.step)
+        change = largest_change(network.terminals, work.x, work.step) if loaded else 0.0
+        for node in range(len(work.x) - 1):
+            add(work.x, node, min(1.0, 0.5 / change), row(work.step, node))
+        rate = change / last
+        if change * min(1.0, max(rate, 0.1)) < tolerance or (rate > 0.5 and change < _ROUNDING):
+            return True
+        if not change < 1e3:
+            return False
+        # The factors are kept while they still shrink the step fast.
+        last, stale = change, rate > 0.15
+    return False
 
 
 @compiled

@@ -13,7 +13,7 @@ from feedermarket.solver.network.phased.grid import Grid
 from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
 
 TOLERANCE_PU = 1e-10
-_CONTROL_TOLERANCE_PU = 1e-6
+CONTROL_TOLERANCE_PU = 1e-6
 _MOST_MOVES = 200
 _EASED_SHARES = (0.4, 0.6, 0.75, 0.9)
 
@@ -119,10 +119,11 @@ def held_flow(
     tolerance: float = TOLERANCE_PU,
 ) -> PhasedFlow:
     """With the controls at `state`. It starts from the voltages `start`, or from those of no load."""
-    v = np.tile(_unloaded(grid), (len(power), 1)) if start is None else start.copy()
-    v[np.isnan(v[:, 0])] = _unloaded(grid)
-    network = grid.network
-    imported = solve_flows(network, grid.empties, Work.of(network), grid.gains(state), power, v, tolerance)
+    network, unloaded = grid.network, _unloaded(grid)
+    v = np.full((len(power), len(unloaded)), np.nan, dtype=np.complex128) if start is None else start.copy()
+    imported = solve_flows(
+        network, grid.empties, Work.of(network), grid.gains(state), power, v, unloaded, tolerance
+    )
     return PhasedFlow(grid, power.copy(), state.copy(), np.zeros(len(power), dtype=np.bool_), v, imported)
 
 
@@ -131,7 +132,7 @@ def _unloaded(grid: Grid) -> Complexes:
     network, gains = grid.network, grid.gains(starting_state(grid.feeder, 1))
     v = np.zeros((1, len(grid.number)), dtype=np.complex128)
     power = np.zeros((1, len(network.terminals.start) - 1), dtype=np.complex128)
-    solve_flows(network, grid.empties, Work.of(network), gains, power, v, TOLERANCE_PU)
+    solve_flows(network, grid.empties, Work.of(network), gains, power, v, v[0].copy(), TOLERANCE_PU)
     if np.isnan(v).any():
         raise ValueError(
             "Part of the feeder floats: nothing fixes its voltages. Ground it, or join it to the source"
@@ -156,7 +157,7 @@ def acted_flow(
 
 
 def _act(grid: Grid, power: Complexes, state: Floats, start: Complexes | None) -> PhasedFlow:
-    flow = part = held_flow(grid, power, state, start, _CONTROL_TOLERANCE_PU)
+    flow = part = held_flow(grid, power, state, start, CONTROL_TOLERANCE_PU)
     rows, has_opened, past = np.arange(len(power)), np.zeros(state.shape, dtype=np.bool_), [state]
     for moves in range(_MOST_MOVES):
         wanted = wanted_state(part, has_opened[rows])
@@ -168,7 +169,7 @@ def _act(grid: Grid, power: Complexes, state: Floats, start: Complexes | None) -
             break
         has_opened[rows] |= wanted < part.control_state
         rows = rows[going]
-        part = held_flow(grid, power[rows], wanted[going], part.v[going], _CONTROL_TOLERANCE_PU)
+        part = held_flow(grid, power[rows], wanted[going], part.v[going], CONTROL_TOLERANCE_PU)
         flow.put(rows, part)
         past.append(flow.control_state.copy())
     return flow

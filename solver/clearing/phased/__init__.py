@@ -1,0 +1,1 @@
+"""Clearing a three-phase feeder: schedule, let the controls act, and confirm by a power flow."""

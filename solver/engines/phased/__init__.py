@@ -1,0 +1,1 @@
+"""`newton` on three-phase feeders: an interior-point method on the exact nodal equations."""
