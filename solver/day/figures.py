@@ -9,10 +9,11 @@ from feedermarket.solver.day.twin import Bids
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, power_flow
 from feedermarket.solver.numerics.arrays import Floats, Ints
 
 
-def day_figures(twin: Feeder, bids: Bids, cleared: Clearings, fleet: Fleet, device_mw: Floats) -> Clearings:
+def day_figures(twin: AnyFeeder, bids: Bids, cleared: Clearings, fleet: Fleet, device_mw: Floats) -> Clearings:
     """The devices get their planned powers, and their wear in place of what they bid.
 
     The clearing leaves them a few watts from the plan. The import takes those, so that energy adds up.
@@ -31,27 +32,21 @@ def day_figures(twin: Feeder, bids: Bids, cleared: Clearings, fleet: Fleet, devi
         generator_p_mw=cleared.generator_p_mw[:, :own],
         generator_q_mvar=cleared.generator_q_mvar[:, :own],
         battery_p_mw=mask * device_mw[:, :batteries],
-        battery_stored_mwh=mask * _rounded(fleet.stored_mwh(device_mw), fleet.capacity_mwh)[:, :batteries],
+        battery_stored_mwh=mask * fleet.stored_mwh(device_mw)[:, :batteries],
         charger_p_mw=0.0 - mask * device_mw[:, batteries:],
     )
-
-
-def _rounded(stored_mwh: Floats, capacity_mwh: Floats) -> Floats:
-    """Only a rounding error is clipped, so that a held schedule which overfills a battery shows it."""
-    inside_mwh = np.clip(stored_mwh, 0.0, capacity_mwh)
-    return np.where(np.abs(inside_mwh - stored_mwh) < 1e-9 * capacity_mwh, inside_mwh, stored_mwh)
 
 
 def note(result: Clearings, rows: Ints | slice, text: str) -> None:
     result.message[rows] = [f"{earlier}. {text}" if earlier else text for earlier in result.message[rows]]
 
 
-def note_short_chargers(feeder: Feeder, cases: Cases, result: Clearings) -> None:
+def note_short_chargers(feeder: AnyFeeder, cases: Cases, result: Clearings) -> None:
     """Say so in the last interval that a charger could use, or else in the day's last."""
     chargers, (clock_hour, hours) = feeder.chargers, cases.clock()
     drawn_mwh = np.nansum(result.charger_p_mw, axis=0) * hours
     usable = (chargers.limit_mw(clock_hour, hours) > 0) & result.cleared[:, None]
-    for k in np.flatnonzero(drawn_mwh < chargers.energy_mwh * (1 - 1e-7)):
+    for k in np.flatnonzero(drawn_mwh < chargers.energy_mwh - 1e-7):
         row = np.array([len(cases) - 1 - usable[::-1, k].argmax()])
         got = f"{drawn_mwh[k]:.6g} of its {chargers.energy_mwh[k]:g} MWh"
         note(result, row, f"Charger {chargers.name[k]} could get only {got} on this day")

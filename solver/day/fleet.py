@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feedermarket.solver.network.devices import Batteries, Chargers
+from feedermarket.solver.market.cases import Cases
+from feedermarket.solver.network.interface import AnyFeeder
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import compiled
 
@@ -34,8 +35,9 @@ class Fleet:
     wear_per_mwh: Floats
 
     @classmethod
-    def of(cls, batteries: Batteries, chargers: Chargers, clock_hour: Floats, hours: float) -> "Fleet":
+    def of(cls, feeder: AnyFeeder, cases: Cases) -> "Fleet":
         """A charger asks for no more than these intervals can give it."""
+        batteries, chargers, (clock_hour, hours) = feeder.batteries, feeder.chargers, cases.clock()
         either_mw, drawn_mw = (
             np.tile(batteries.power_mw, (len(clock_hour), 1)),
             chargers.limit_mw(clock_hour, hours),
@@ -57,7 +59,10 @@ class Fleet:
     def stored_mwh(self, device_mw: Floats) -> Floats:
         """At the end of each interval."""
         gained_mw = np.where(device_mw < 0, -device_mw * self.one_way, -device_mw / self.one_way)
-        return np.asarray(self.start_mwh + self.hours * np.cumsum(gained_mw, axis=0))
+        stored_mwh = self.start_mwh + self.hours * np.cumsum(gained_mw, axis=0)
+        # Only a rounding error is clipped, so that a held schedule which overfills a battery shows it.
+        inside_mwh = np.clip(stored_mwh, 0.0, self.capacity_mwh)
+        return np.where(np.abs(inside_mwh - stored_mwh) < 1e-9 * self.capacity_mwh, inside_mwh, stored_mwh)
 
     def wear_per_h(self, device_mw: Floats) -> Floats:
         return np.asarray(np.maximum(device_mw, 0.0) @ self.wear_per_mwh)

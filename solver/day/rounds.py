@@ -1,4 +1,4 @@
-"""Plan the devices for the whole day, clear each interval around that plan, and repeat until they agree.
+"""One round of a day's clearing: a plan for the devices, and each interval cleared around it.
 
 A plan gives each device its powers, and the prices at which those are its best answer. In the clearing the
 device bids its planned power at its planned price, and gives way along a slope. If it is left where it
@@ -8,25 +8,26 @@ That holds too where a device is the marginal resource behind a limit, which a h
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from feedermarket.solver.clearing.clear import clear
 from feedermarket.solver.day.fleet import Fleet
-from feedermarket.solver.day.twin import Bids, generator_prices, twin_of
+from feedermarket.solver.day.twin import Bids, twin_of
 from feedermarket.solver.engines.registry import SolverName
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.feeder import Feeder
-from feedermarket.solver.numerics.arrays import Bools, Floats
-from feedermarket.solver.today.battery import best_discharge_mw
+from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, power_flow
+from feedermarket.solver.numerics.arrays import Floats
 
-MAX_ROUNDS = 30
-PRICE_TOLERANCE_SHARE = 1e-4
+PRICE_TOLERANCE_SHARE = 1.4e-4
 PRICE_FLOOR_PER_MWH = 10.0
 POWER_TOLERANCE_SHARE = 1e-4
 """Of a device's own power."""
+_RELUCTANCE_SHARE = 2e-5
 _LEEWAY = 0.002
 """A bid reaches this far past a device's limit, so that a plan at the limit leaves no tie to the engine."""
 
@@ -37,6 +38,7 @@ class Plan(NamedTuple):
     charge_mw: Floats
     discharge_mw: Floats
     price_per_mwh: Floats
+    reluctance_per_mwh: float = 0.0
     iterations: int = 0
     breach: Floats | None = None
     """[interval]: how far the network's limits had to give way, or None if they all held."""
@@ -52,7 +54,7 @@ class Plan(NamedTuple):
 class Round:
     """Each interval, cleared around a plan."""
 
-    twin: Feeder
+    twin: AnyFeeder
     bids: Bids
     cleared: Clearings
     level_per_mwh: float
@@ -70,7 +72,7 @@ class Round:
 
     @property
     def price_per_mwh(self) -> Floats:
-        return generator_prices(self.twin, self.cleared)[0][:, self.devices]
+        return self.cleared.resource_prices(self.twin).generator_p[:, self.devices]
 
     @property
     def largest_per_mwh(self) -> Floats:
@@ -80,13 +82,17 @@ class Round:
     @property
     def reluctance_per_mwh(self) -> float:
         """A charge on all that a device moves, well below the accuracy of prices. It lets rest win a tie."""
-        return 5e-5 * max(float(np.abs(self.bids.price_per_mwh).min()), PRICE_FLOOR_PER_MWH)
+        return _RELUCTANCE_SHARE * float(self.largest_per_mwh.min())
 
     @property
+    def level_found(self) -> float:
+        return _level(self.largest_per_mwh)
+
+    @cached_property
     def error(self) -> float:
         """How far the clearing is from the plan, as a multiple of what is allowed."""
         moved = np.abs(self.device_mw - self.planned_mw) / self.twin.generators.p_max_mw[self.devices]
-        repriced = 2 * self.level_per_mwh * moved / self.largest_per_mwh[:, None]
+        repriced = 2 * (self.level_per_mwh * moved + self.plan.reluctance_per_mwh) / self.largest_per_mwh[:, None]
         return max(float(moved.max()) / POWER_TOLERANCE_SHARE, float(repriced.max()) / PRICE_TOLERANCE_SHARE)
 
 
@@ -94,53 +100,24 @@ Planner = Callable[[Fleet, Round], Plan | None]
 """Made for one day. It gives None if it finds no plan."""
 
 
-def clear_around(feeder: Feeder, cases: Cases, fleet: Fleet, plan: Plan, solver: SolverName) -> Round:
-    # Few levels occur, so that a twin and its engines serve many days.
-    level = float(4 ** np.round(np.log2(max(np.median(np.abs(cases.price_per_mwh)), 16.0)) / 2))
-    twin, planned_mw = twin_of(feeder, level), plan.discharge_mw - plan.charge_mw
+def clear_around(
+    feeder: AnyFeeder, cases: Cases, fleet: Fleet, plan: Plan, level_per_mwh: float, solver: SolverName
+) -> Round:
+    twin, planned_mw = twin_of(feeder, level_per_mwh), plan.discharge_mw - plan.charge_mw
     leeway_mw = _LEEWAY * fleet.power_mw * (fleet.charge_mw + fleet.discharge_mw > 0)
-    costless_mw = planned_mw - plan.price_per_mwh * fleet.power_mw / (2 * level)
+    costless_mw = planned_mw - plan.price_per_mwh * fleet.power_mw / (2 * level_per_mwh)
     bids = Bids.of(cases, -fleet.charge_mw - leeway_mw, costless_mw, fleet.discharge_mw + leeway_mw)
-    return Round(twin, bids, clear(twin, bids, solver), level, planned_mw, plan)
+    return Round(twin, bids, clear(twin, bids, solver), level_per_mwh, planned_mw, plan)
 
 
-def at_rest(cases: Cases, fleet: Fleet) -> Plan:
+def clear_at_rest(feeder: AnyFeeder, cases: Cases, fleet: Fleet, solver: SolverName) -> Round:
     """Where the rounds begin."""
-    nothing = np.zeros_like(fleet.charge_mw)
-    return Plan(nothing, nothing, nothing + cases.price_per_mwh[:, None])
+    nothing, price = np.zeros_like(fleet.charge_mw), cases.price_per_mwh
+    plan = Plan(nothing, nothing, nothing + price[:, None])
+    return clear_around(feeder, cases, fleet, plan, _level(np.abs(price)), solver)
 
 
-def plan_one_way(planner: Planner, fleet: Fleet, last: Round) -> tuple[Fleet, Plan | None]:
-    """A plan in which no battery charges and discharges at once, and the fleet that is kept from doing so."""
-    iterations = 0
-    while (plan := planner(fleet, last)) is not None:
-        iterations += plan.iterations
-        burning = np.minimum(plan.charge_mw, plan.discharge_mw) * (1 - fleet.one_way) > 1e-6 * fleet.power_mw
-        if not burning.any():
-            return fleet, plan._replace(iterations=iterations)
-        fleet = fleet.one_direction(_directions(fleet, plan, burning, last))
-    return fleet, None
-
-
-def _directions(fleet: Fleet, plan: Plan, burning: Bools, last: Round) -> Floats:
-    """Where burning energy pays, a battery takes the direction of its exact best answer to the prices.
-
-    Where a limit sets the price, other batteries' answers would not fit beside it, and it keeps its net one.
-    """
-    at = np.flatnonzero(burning.any(axis=0))
-    price, wholesale = plan.price_per_mwh[:, at], last.bids.price_per_mwh[:, None]
-    best_mw = best_discharge_mw(
-        price,
-        fleet.hours,
-        power_mw=fleet.power_mw[at],
-        energy_mwh=fleet.capacity_mwh[at],
-        efficiency=fleet.one_way[at] ** 2,
-        initial_share=fleet.start_mwh[at] / fleet.capacity_mwh[at],
-        wear_per_mwh=fleet.wear_per_mwh[at],
-    )
-    must_absorb = price < wholesale - 0.5 * last.largest_per_mwh[:, None]
-    wanted_mw = np.where(must_absorb, (plan.discharge_mw - plan.charge_mw)[:, at], best_mw)
-    is_open = (fleet.charge_mw[:, at] > 0) & (fleet.discharge_mw[:, at] > 0)
-    direction = np.zeros_like(plan.price_per_mwh)
-    direction[:, at] = np.where(wanted_mw > 0, 1.0, -1.0) * (is_open & (burning[:, at] | (price < 0)))
-    return direction
+def _level(prices_per_mwh: Floats) -> float:
+    """Between the least and the median. It is a power of 4, so that a twin and its engines serve many days."""
+    least, median = np.log2(np.maximum(np.quantile(prices_per_mwh, [0, 0.5]), PRICE_FLOOR_PER_MWH))
+    return float(4 ** np.round((least + median) / 4))

@@ -15,6 +15,7 @@ from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.feeder import Feeder
 from feedermarket.solver.network.per_unit import sum_by_bus
 from feedermarket.solver.network.powerflow import sweep
+from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, power_flow
 from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
 
 
@@ -30,7 +31,7 @@ class Slopes(Protocol):
         """Of the import at each interval's `real` price, and the rest at theirs: [interval, resource]."""
 
 
-def slopes_at(feeder: Feeder, injection_mva: Complexes, like: Clearings) -> Slopes:
+def slopes_at(feeder: AnyFeeder, injection_mva: Complexes, like: Clearings) -> Slopes:
     """`like` has the same intervals, and gives the state of any controls."""
     return _Balanced(feeder, injection_mva)
 

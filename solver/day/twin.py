@@ -11,13 +11,14 @@ from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.devices import NO_BATTERIES, NO_CHARGERS
 from feedermarket.solver.network.feeder import Feeder, Generators
 from feedermarket.solver.network.phased.feeder import Terminals
+from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, power_flow
 from feedermarket.solver.numerics.arrays import Floats
 
 SomeClearings = TypeVar("SomeClearings", bound=Clearings)
 
 
 @lru_cache(maxsize=32)
-def twin_of(feeder: Feeder, level_per_mwh: float = 0.0) -> Feeder:
+def twin_of(feeder: AnyFeeder, level_per_mwh: float = 0.0) -> AnyFeeder:
     """The feeder with its batteries and then its chargers as its last generators, at unity power factor.
 
     Moving one by its whole power changes its marginal cost by twice `level_per_mwh`.
@@ -96,11 +97,18 @@ def twin_clearings(clearings: SomeClearings) -> SomeClearings:
     )
 
 
-def device_prices(feeder: Feeder, clearings: Clearings) -> tuple[Floats, Floats]:
+def device_prices(feeder: AnyFeeder, clearings: Clearings) -> tuple[Floats, Floats]:
     """The real and reactive price at each battery and then each charger, [interval, device]."""
-    real, reactive = generator_prices(twin_of(feeder), clearings)
+    real, reactive = clearings.resource_prices(twin_of(feeder))[2:]
     return real[:, len(feeder.generators.name) :], reactive[:, len(feeder.generators.name) :]
 
 
-def generator_prices(feeder: Feeder, clearings: Clearings) -> tuple[Floats, Floats]:
-    return clearings.dlmp_p[:, feeder.generators.bus], clearings.dlmp_q[:, feeder.generators.bus]
+def flow_with_devices(feeder: AnyFeeder, *schedules: Floats) -> AnyFlow:
+    """The power flow of the loads' MW and Mvar, the generators', the batteries' MW and the chargers'.
+
+    Its limits are those of the twin.
+    """
+    load_p, load_q, generator_p, generator_q, battery_p, charger_p = schedules
+    real = np.hstack([generator_p, battery_p, -charger_p])
+    reactive = np.hstack([generator_q, np.zeros_like(battery_p), np.zeros_like(charger_p)])
+    return power_flow(twin_of(feeder), load_p, load_q, real, reactive)

@@ -26,14 +26,16 @@ class Entry:
     """It clears an interval in far less time than a task costs, so it is given long blocks."""
     relaxes: bool = True
     """It solves the relaxed problem, so its answer may need repair."""
+    planner: str | None = None
+    """`module:class` in `solver.day`, which plans a day's batteries and chargers."""
 
 
 ENGINES: dict[SolverName, Entry] = {
-    "pac": Entry("pac.engine:Pac", fast=True),
-    "newton": Entry("newton.engine:Newton", fallback="central", fast=True, relaxes=False),
+    "pac": Entry("pac.engine:Pac", fast=True, planner="newton.planner:NewtonPlanner"),
+    "newton": Entry("newton.engine:Newton", fallback="central", fast=True, relaxes=False, planner="newton.planner:NewtonPlanner"),
     "pac-basic": Entry("pac.basic:BasicPac"),
     "admm": Entry("admm:Admm"),
-    "central": Entry("central:Central", fallback=None),
+    "central": Entry("central:Central", fallback=None, planner="newton.planner:NewtonPlanner"),
 }
 
 
@@ -42,6 +44,13 @@ def entry(name: SolverName) -> Entry:
         *others, last = ENGINES
         raise ValueError(f"There is no solver {name!r}. Choose {', '.join(others)} or {last}")
     return ENGINES[name]
+
+
+def planner_of(name: SolverName) -> str:
+    if planner := entry(name).planner:
+        return planner
+    *others, last = (other for other, each in ENGINES.items() if each.planner)
+    raise ValueError(f"The solver {name} cannot schedule batteries or chargers. Choose {', '.join(others)} or {last}")
 
 
 def engine(model: "Model", name: SolverName) -> "Engine":

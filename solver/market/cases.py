@@ -43,7 +43,7 @@ class Cases:
     clock_hour: Floats | None = None
     """The local time at which each interval starts, in hours. None begins at midnight, with no gaps."""
     day_ahead_price_per_mwh: Floats | None = None
-    """The devices are scheduled on these prices, and then held. None gives them perfect foresight."""
+    """The devices are scheduled on these and then held, and rest at a NaN. None gives perfect foresight."""
     held_device_mw: Floats | None = None
     """What each battery and then each charger must inject, [interval, device]. None schedules them."""
 
@@ -59,7 +59,7 @@ class Cases:
                 raise ValueError(f"{name} has shape {values.shape}. Give one value per interval")
             if len(values) != len(self):
                 raise ValueError(f"{name} has {len(values)} rows for {len(self)} intervals")
-            if not np.isfinite(values).all():
+            if not (np.isfinite(values) | (np.isnan(values) & (name == "day_ahead_price_per_mwh"))).all():
                 raise ValueError(f"{name} holds a value that is not a finite number")
         for name in ("reactive_price_per_mvarh", "loss_weight_per_mwh"):
             if np.ndim(getattr(self, name)) or not np.isfinite(getattr(self, name)):

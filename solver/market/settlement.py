@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from feedermarket.solver.day.accounts import device_money, on_arrival_mw
+from feedermarket.solver.day.twin import flow_with_devices
 from feedermarket.solver.market.cases import Cases, Offers, offers
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, power_flow
@@ -36,6 +38,11 @@ class Settlement:
     """The reactive twin of (21), summed over the loads."""
     generator_cost: Floats
     disutility: Floats
+    battery_payment: Floats
+    battery_wear: Floats
+    charger_revenue: Floats
+    """A battery counts as a generator and a charger as a load, so these three are parts of `dg_cost`,
+    `generator_cost` and `load_revenue`."""
 
     # [interval, load]
     load_energy_mwh: Floats
@@ -68,14 +75,16 @@ def settle(
 
     flex_per_h = mu_p * (p0 - p) + mu_q * (q0 - q)
     saving_per_h = (retail_p - mu_p) * p
-    load_revenue = total(mu_p * p + mu_q * q)
+    battery_payment, battery_wear, charger_revenue = map(total, device_money(feeder, clearings))
+    charged_mwh, arrival_mw = total(clearings.charger_p_mw), on_arrival_mw(feeder, cases, clearings)
+    load_revenue = total(mu_p * p + mu_q * q) + charger_revenue
     flex_cost = total(flex_per_h)
-    dg_cost = total(generator_mu_p * pg + generator_mu_q * qg)
+    dg_cost = total(generator_mu_p * pg + generator_mu_q * qg) + battery_payment
     wem_cost = h * _bill_per_h(cases, clearings, exports_paid=cases.export != "unpaid")
     net_revenue = load_revenue - flex_cost - dg_cost - wem_cost  # (18)
-    benchmark_revenue = total(retail_p * p + retail_q * q) - wem_cost  # (19)
+    benchmark_revenue = total(retail_p * p + retail_q * q) + retail_p * charged_mwh - wem_cost  # (19)
 
-    grid_only = _grid_only_flow(feeder, offered)
+    grid_only = _grid_only_flow(feeder, offered, arrival_mw)
     # Nothing curtails negative loads without the market, so under `none` they can still export, unpaid.
     grid_only_wem_cost = h * _bill_per_h(cases, grid_only, exports_paid=cases.export == "paid")
 
@@ -89,24 +98,27 @@ def settle(
         revenue_increase=net_revenue - benchmark_revenue,  # (20)
         grid_only_import_mw=np.where(clearings.cleared, grid_only.import_mw, np.nan),
         grid_only_wem_cost=grid_only_wem_cost,
-        grid_only_revenue=total(retail_p * p0 + retail_q * q0) - grid_only_wem_cost,
-        energy_mwh=total(np.maximum(p, 0.0)),
-        consumer_saving=total(saving_per_h),
+        grid_only_revenue=total(retail_p * p0 + retail_q * q0) + retail_p * total(arrival_mw) - grid_only_wem_cost,
+        energy_mwh=total(np.maximum(p, 0.0)) + charged_mwh,
+        consumer_saving=total(saving_per_h) + retail_p * charged_mwh - charger_revenue,
         reactive_saving=total((retail_q - mu_q) * q),
         generator_cost=total(
             generators.cost_per_mwh * pg + generators.beta_p * pg**2 + generators.beta_q * qg**2
-        ),
+        ) + battery_wear,
         disutility=total(loads.beta_p * (p - p0) ** 2 + loads.beta_q * (q - q0) ** 2),
+        battery_payment=battery_payment,
+        battery_wear=battery_wear,
+        charger_revenue=charger_revenue,
         load_energy_mwh=p * h[:, None],
         saving=saving_per_h * h[:, None],  # (21)
         flex_payment=flex_per_h * h[:, None],
     )
 
 
-def _grid_only_flow(feeder: AnyFeeder, offered: Offers) -> AnyFlow:
-    """Scenario 1 schedules no DER: loads are at their baselines and generators give neither P nor Q."""
-    off = np.zeros_like(offered.generator_p_mw.high)
-    return power_flow(feeder, offered.load_p_mw.baseline, offered.load_q_mvar.baseline, off, off)
+def _grid_only_flow(feeder: AnyFeeder, offered: Offers, arrival_mw: Floats) -> AnyFlow:
+    """Scenario 1 schedules no DER: loads are at their baselines, and generators and batteries give nothing."""
+    off, rest = np.zeros_like(offered.generator_p_mw.high), np.zeros((len(arrival_mw), len(feeder.batteries.name)))
+    return flow_with_devices(feeder, offered.load_p_mw.baseline, offered.load_q_mvar.baseline, off, off, rest, arrival_mw)
 
 
 def _bill_per_h(cases: Cases, flow: Clearings | AnyFlow, *, exports_paid: bool) -> Floats:

@@ -12,7 +12,8 @@ import numpy as np
 
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.numerics.arrays import Bools, Floats, Texts
-from feedermarket.tasks.cases.market_data import MarketData, load_source, price_source
+from feedermarket.tasks.cases.device_day import with_clock
+from feedermarket.tasks.cases.market_data import MarketData, Source, day_ahead_source, load_source, price_source
 from feedermarket.tasks.cases.scenario import Prepared
 from feedermarket.tasks.cases.timeline import HOUR, Series, Timeline, means, midnight, steps, timestamps
 from feedermarket.tasks.errors import FeedermarketError
@@ -77,7 +78,8 @@ def fingerprint(prepared: Prepared, feeder_days: Iterable[FeederDay]) -> str:
         line = day.timeline
         digest.update(f"{line.opens} {line.closes} {line.clearing_minutes} {line.wholesale_minutes}".encode())
         flags = day.has_data, day.price_is_preliminary, day.load_is_preliminary
-        for values in (day.alpha, day.lmp, *flags, day.cases.availability, day.cases.load_scale):
+        optional = day.cases.availability, day.cases.load_scale, day.cases.day_ahead_price_per_mwh
+        for values in (day.alpha, day.lmp, *flags, *optional):
             if values is not None:
                 digest.update(np.nan_to_num(values, nan=np.inf).tobytes())
     return digest.hexdigest()
@@ -117,6 +119,9 @@ def _feeder_day(prepared: Prepared, entry: StudyFeeder, data: MarketData, timeli
         availability=None if availability is None else availability[rows],
         load_scale=None if scale is None else scale[rows],
     )
+    if tables.feeder.has_devices:
+        ahead = day_ahead_source(study, entry)
+        cases = with_clock(cases, timeline, rows, study.timezone, ahead and _prices(study, entry, data, timeline, ahead))
     period_cases = None
     if held:
         shares = None if period_availability is None else period_availability[rows]
@@ -158,7 +163,11 @@ def _alpha(study: Study, entry: StudyFeeder, data: MarketData, timeline: Timelin
 def _lmp(study: Study, entry: StudyFeeder, data: MarketData, timeline: Timeline) -> Floats:
     if study.market.fixed_price is not None:
         return np.full(len(timeline.starts), study.market.fixed_price)
-    price = data.series[price_source(study, entry)].by_minute(timeline.opens, timeline.closes)
+    return _prices(study, entry, data, timeline, price_source(study, entry))
+
+
+def _prices(study: Study, entry: StudyFeeder, data: MarketData, timeline: Timeline, source: Source) -> Floats:
+    price = data.series[source].by_minute(timeline.opens, timeline.closes)
     per_period = means(price, timeline.wholesale_minutes) * study.exchange_rate(entry)
     return per_period.repeat(timeline.clearings_per_period)
 

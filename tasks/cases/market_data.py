@@ -38,13 +38,19 @@ def load_source(feeder: StudyFeeder) -> Source:
     return Source("load", feeder.load_region)
 
 
+def day_ahead_source(study: Study, feeder: StudyFeeder) -> Source | None:
+    """The prices that batteries and chargers are scheduled on, unless they foresee the study's own."""
+    return Source("price", feeder.region, "day-ahead") if study.market.foresight == "day-ahead" else None
+
+
 def all_sources(study: Study) -> list[Source]:
     sources = (source for each in study.feeders for source in (price_source(study, each), load_source(each)))
     return list(dict.fromkeys(sources))
 
 
 def needed_sources(study: Study) -> list[Source]:
-    return [each for each in all_sources(study) if each.kind == "load" or study.market.fixed_price is None]
+    own = (each for each in all_sources(study) if each.kind == "load" or study.market.fixed_price is None)
+    return list(dict.fromkeys([*own, *filter(None, (day_ahead_source(study, each) for each in study.feeders))]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +84,7 @@ def read_market_data(workspace: Workspace, inputs: Inputs, study: Study, *, wait
     opens, closes = _span(study, needed, wait)
     used = {source: frames[source].filter(series[source].overlapping(opens, closes)) for source in needed}
     # A fixed price needs no prices, but keeps their step where there are some, to stay comparable.
-    prices = [values for source, values in series.items() if source.kind == "price" and len(values.start)]
+    prices = [series[each] for each in all_sources(study) if each.kind == "price" and len(series[each].start)]
     return MarketData(
         series=needed,
         clocks=prices or list(needed.values()),
@@ -94,14 +100,17 @@ def read_market_data(workspace: Workspace, inputs: Inputs, study: Study, *, wait
 
 
 def _read(workspace: Workspace, inputs: Inputs, study: Study) -> dict[Source, pl.DataFrame]:
+    own = all_sources(study)
+    # Prices that name no product serve as the study's own, but are not taken for day-ahead ones beside them.
+    named = [each for each in inputs.sources if each.product]
     with reading(workspace) as connection:
         return {
-            source: read_prices(connection, inputs.sources, source.region, source.product).rename(
+            source: read_prices(connection, inputs.sources if source in own else named, source.region, source.product).rename(
                 {"price_per_mwh": "value"}
             )
             if source.kind == "price"
             else read_loads(connection, inputs.sources, source.region).rename({"load_mw": "value"})
-            for source in all_sources(study)
+            for source in dict.fromkeys([*own, *needed_sources(study)])
         }
 
 
@@ -160,6 +169,11 @@ def _missing(
             inside = first and last and since < first and last < until and not together
             held = dates_phrase(since, until) + (", with a gap there" if inside else "")
             lines.append(f"  The files that were read hold the {source.label} {held}.")
+    if set(sources) - set(all_sources(study)):
+        lines.append(
+            'market.foresight = "day-ahead" schedules batteries and chargers on day-ahead prices. In a file of '
+            'your own, mark them in a column named product. "perfect" needs none.'
+        )
     if any(known_region(source.region) for source in sources):
         lines.append(
             "Fetch the publisher's files with --download, put them in the workspace's data/raw/, "

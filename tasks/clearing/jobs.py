@@ -7,6 +7,7 @@ from feedermarket.solver.engines.registry import entry
 from feedermarket.solver.market.results import Clearings
 from feedermarket.tasks.cases.feeder_day import FeederDay
 from feedermarket.tasks.clearing.blocks import by_day, clear_block, cut_blocks
+from feedermarket.tasks.clearing.device_days import clear_device_day
 from feedermarket.tasks.clearing.market import FeederMarket, unpack
 from feedermarket.tasks.settlement.days import SettledFeeder, settle_day
 
@@ -37,13 +38,15 @@ def task_size(market: FeederMarket, intervals_per_worker: float) -> int:
 
 def is_shared_out(market: FeederMarket, days: Sequence[FeederDay], size: int) -> bool:
     """Whether the days are too much for one task, and go to the workers as blocks instead."""
-    return sum(len(day.cases) for day in days) > size
+    return sum(len(day.cases) for day in days) > size and not market.feeder.has_devices
 
 
 def clear_job(job: Job) -> list[Clearings]:
     """One for each day."""
+    if (market := unpack(job.packed_market)).feeder.has_devices:
+        return [clear_device_day(market, day) for day in job.days]
     blocks = cut_blocks(job.packed_market, job.days, _BLOCK_INTERVALS)
-    return by_day(unpack(job.packed_market).feeder, job.days, [clear_block(block) for block in blocks])
+    return by_day(market.feeder, job.days, [clear_block(block) for block in blocks])
 
 
 def run_job(job: Job) -> list[SettledFeeder]:

@@ -1,11 +1,12 @@
 """The contingencies that a study lists, covered by Alg_EX and checked by power flow."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
+from feedermarket.solver.day.twin import twin_of
 from feedermarket.solver.market.ancillary import DEMAND_RESPONSE, GENERATION, Alert, Cover, cover_alerts
 from feedermarket.solver.market.ancillary_feeder import Pool, check_redispatch, dead_generators
 from feedermarket.solver.network.feeder import Feeder
@@ -62,6 +63,11 @@ def run_alerts(
         if contingency.feeder in bids
         for start_s, end_s in windows(contingency, timezone, *extent_s(bids))
     )
+
+    def called(name: str) -> ClearedFeeder:
+        return replace(feeders[name], calls_s=[(start_s, end_s) for start_s, _, end_s, _ in raised] or None)
+
+    bids |= {name: Bids.of(called(name)) for name, bid in bids.items() if raised and bid.has_batteries}
     spans = Spans.cut(bids, (time_s for start_s, _, end_s, _ in raised for time_s in (start_s, end_s)))
     alerts = [
         Alert(
@@ -82,7 +88,7 @@ def run_alerts(
     for index, name in enumerate(spans.names):
         moved = _moved_spans(spans, index, occurrences)
         limits, shares = (
-            _redispatch(feeders[name], spans, index, moved, occurrences) if moved.size else ([], [])
+            _redispatch(called(name), spans, index, moved, occurrences) if moved.size else ([], [])
         )
         broken.append(dict(zip(moved.tolist(), limits, strict=True)))
         awards += shares
@@ -121,15 +127,15 @@ def _redispatch(
                 change_mw[kind] -= pool.share_loss(each.cover.shortfall_mw[moved])
                 lost_mw[kind] += each.alert.lost_mw[moved]
     dead = dead_generators(pools[GENERATION], lost_mw[GENERATION])
-    return check_redispatch(day.feeder, clearings, change_mw, dead), awards
+    return check_redispatch(day.twin, clearings, change_mw, dead), awards
 
 
 def _award_rows(keys: pl.DataFrame, feeder: Feeder, kind: int, pool: Pool, share_mw: Floats) -> pl.DataFrame:
-    resources = feeder.generators if kind == GENERATION else feeder.loads
+    resources = twin_of(feeder).generators if kind == GENERATION else feeder.loads
     row, resource = np.nonzero(share_mw)
     return keys[row].with_columns(
         resource=pl.Series(resources.name, dtype=pl.String).gather(resource),
-        kind=pl.lit("generator" if kind == GENERATION else "load"),
+        kind=pl.Series(np.where(resource < len(feeder.generators.name), "generator", "battery"), dtype=pl.String) if kind == GENERATION else pl.lit("load"),
         bus=pl.Series(feeder.buses.name).gather(resources.bus[resource]),
         award_mw=share_mw[row, resource],
         payment=pl.col("hours") * (share_mw[row, resource] * pool.price_per_mwh[row]),

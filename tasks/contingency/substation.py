@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from feedermarket.solver.day.accounts import reserve_bids
+from feedermarket.solver.day.twin import twin_clearings, twin_of
+from feedermarket.solver.network.interface import AnyFeeder
 from feedermarket.solver.market.ancillary import Reserves
 from feedermarket.solver.market.ancillary_feeder import Pool, pools
 from feedermarket.solver.market.cases import Cases
@@ -26,10 +29,25 @@ class ClearedFeeder:
     has_data: Bools
     cases: Cases
     clearings: Clearings
+    calls_s: Sequence[tuple[int, int]] | None = None
+    """When the day's alerts start and end. A battery's energy must last through them all."""
+
+    @property
+    def twin(self) -> AnyFeeder:
+        """Whose clearings and pools `take` gives: batteries and chargers are its last generators."""
+        return twin_of(self.feeder)
 
     def take(self, rows: Ints) -> tuple[Clearings, tuple[Pool, Pool]]:
-        clearings = self.clearings.take(rows)
-        return clearings, pools(self.feeder, self.cases.take(rows), clearings)
+        cases = reserve_bids(self.feeder, self.cases, self.clearings, self._called_hours())
+        clearings = twin_clearings(self.clearings.take(rows))
+        return clearings, pools(self.twin, cases.take(rows), clearings)
+
+    def _called_hours(self) -> Floats | None:
+        if self.calls_s is None:
+            return None
+        minutes_s = self.starts.dt.epoch("s").to_numpy()[self.has_data, None] + 60 * np.arange(self.minutes)
+        called = np.any([(start_s <= minutes_s) & (minutes_s < end_s) for start_s, end_s in self.calls_s], axis=0)
+        return np.asarray(called.sum(axis=1) / 60)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +60,7 @@ class Bids:
     """Each interval's row in the feeder's clearings, or -1 where it was not cleared."""
     reserves: Floats
     """[field of `Reserves`, interval, kind]."""
+    has_batteries: bool
 
     @classmethod
     def of(cls, day: ClearedFeeder) -> "Bids":
@@ -54,7 +73,7 @@ class Bids:
         for kind, pool in enumerate(day.take(rows)[1]):
             figures = pool.committed_mw.sum(axis=1), pool.spare_mw.sum(axis=1), pool.price_per_mwh
             reserves[:, intervals, kind] = figures
-        return cls(day.starts.dt.epoch("s").to_numpy(), day.minutes * 60, row, reserves)
+        return cls(day.starts.dt.epoch("s").to_numpy(), day.minutes * 60, row, reserves, bool(day.feeder.batteries.name))
 
 
 @dataclass(frozen=True, eq=False)

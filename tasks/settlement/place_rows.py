@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from feedermarket.solver.day.accounts import on_arrival_mw
+from feedermarket.solver.day.twin import device_prices
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.feeder import Feeder
@@ -65,6 +67,17 @@ def _resources(feeder: Feeder, cases: Cases, clearings: Clearings) -> Iterator[_
             "dlmp_q": clearings.dlmp_q[:, generators],
         },
     )
+    if feeder.has_devices:
+        yield from _devices(feeder, cases, clearings)
+
+
+def _devices(feeder: Feeder, cases: Cases, clearings: Clearings) -> Iterator[_Kind]:
+    real, reactive = (np.split(each, [len(feeder.batteries.name)], axis=1) for each in device_prices(feeder, clearings))
+    none = np.zeros((1, 1))
+    battery = {"scale": none, "p_mw": clearings.battery_p_mw, "stored_mwh": clearings.battery_stored_mwh}
+    charger = {"scale": on_arrival_mw(feeder, cases, clearings), "p_mw": clearings.charger_p_mw}
+    for k, (kind, figures) in enumerate({"battery": battery, "charger": charger}.items()):
+        yield _Kind(kind, {**figures, "q_mvar": none, "dlmp_p": real[k], "dlmp_q": reactive[k]})
 
 
 def _long(market: FeederMarket, starts: Ints, kinds: Iterable[_Kind]) -> pl.DataFrame:

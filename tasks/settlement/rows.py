@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from feedermarket.solver.day.accounts import on_arrival_mw
 from feedermarket.solver.market.cases import offers
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.market.settlement import Settlement
@@ -58,9 +59,9 @@ def _intervals(feeder: Feeder, day: FeederDay, clearings: Clearings, money: Sett
         "voltage_residual_pu": clearings.voltage_residual_pu,
         "import_residual_mw": clearings.import_residual_mw,
         "price_residual_per_mwh": clearings.price_residual_per_mwh,
-        "load_mw": total(clearings.load_p_mw),
-        "baseline_load_mw": total(offers(feeder, day.cases).load_p_mw.baseline),
-        "generation_mw": total(clearings.generator_p_mw),
+        "load_mw": total(clearings.load_p_mw) + total(clearings.charger_p_mw),
+        "baseline_load_mw": total(offers(feeder, day.cases).load_p_mw.baseline) + total(on_arrival_mw(feeder, day.cases, clearings)),
+        "generation_mw": total(clearings.generator_p_mw) + total(clearings.battery_p_mw),
         "grid_only_import_mw": money.grid_only_import_mw,
     }
     texts = {"status": clearings.status, "solver": clearings.solver, "message": clearings.message}
@@ -75,6 +76,7 @@ def _intervals(feeder: Feeder, day: FeederDay, clearings: Clearings, money: Sett
             **figures,
         }
     )
+    rest = ". Batteries and chargers rest in this interval" if feeder.has_devices else ""
     every = pl.DataFrame(
         {
             "interval_start": timestamps(day.timeline.starts),
@@ -86,7 +88,7 @@ def _intervals(feeder: Feeder, day: FeederDay, clearings: Clearings, money: Sett
     )
     return every.join(solved, "interval_start", "left", maintain_order="left").with_columns(
         pl.col("status").fill_null("no_data"),
-        pl.col("message").fill_null(pl.Series(day.gap.tolist(), dtype=pl.String)),
+        pl.col("message").fill_null(pl.Series(day.gap.tolist(), dtype=pl.String) + rest),
         hours=hours,
     )
 

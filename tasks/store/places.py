@@ -30,6 +30,8 @@ def _groups(feeder: Feeder) -> Iterator[_Group]:
     yield _Group("bus", np.arange(len(buses.name)), buses.name)
     yield _Group("load", loads.bus, loads.name, loads.p_mw, loads.q_mvar)
     yield _Group("generator", generators.bus, generators.name)
+    yield _Group("battery", feeder.batteries.bus, feeder.batteries.name)
+    yield _Group("charger", feeder.chargers.bus, feeder.chargers.name, 1.0)
 
 
 def number_places(feeders: Mapping[str, Feeder]) -> dict[str, Numbers]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from feedermarket.solver.network.devices import Batteries, Chargers
 from feedermarket.solver.network.feeder import Feeder, Generators, Loads
 from feedermarket.solver.numerics.arrays import Floats
 
@@ -47,6 +48,8 @@ def snapshot(entry: ScenarioFeeder) -> dict[str, pl.DataFrame]:
         "tables_sha256": entry.tables_sha256,
     }
     resources = [_resources(feeder, feeder.loads, "load"), _resources(feeder, feeder.generators, "generator")]
+    devices = _resources(feeder, feeder.batteries, "battery"), _resources(feeder, feeder.chargers, "charger")
+    resources += [frame.with_columns(beta_p=0.0, beta_q=0.0) for frame in devices]
     frames = {
         "feeders": pl.DataFrame(summary),
         "feeder_buses": _buses(entry),
@@ -76,7 +79,7 @@ def _buses(entry: ScenarioFeeder) -> pl.DataFrame:
     )
 
 
-def _resources(feeder: Feeder, table: Loads | Generators, kind: str) -> pl.DataFrame:
+def _resources(feeder: Feeder, table: Loads | Generators | Batteries | Chargers, kind: str) -> pl.DataFrame:
     figures = {name: values for name, values in vars(table).items() if name not in ("name", "bus")}
     return pl.DataFrame(
         {

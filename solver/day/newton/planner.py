@@ -82,6 +82,7 @@ class _Model:
         rating_price: Floats,
     ) -> None:
         self.fleet, self.level, self.now = fleet, last.level_per_mwh, now
+        self.reluctance_per_mwh = last.reluctance_per_mwh
         bids, level, devices, power = last.bids, self.level, len(fleet.power_mw), float(fleet.power_mw.mean())
         dearest = max(float(last.largest_per_mwh.max()) / level, 1.0)
 
@@ -176,6 +177,7 @@ class _Model:
             u.charge,
             u.discharge,
             price * self.level,
+            self.reluctance_per_mwh,
             answer.iterations,
             breach if breach.any() else None,
             short_mwh if short_mwh.any() else None,

@@ -2,9 +2,11 @@
 WITH billed AS (
     SELECT
         feeder, interval_start,
-        sum(CASE kind WHEN 'load' THEN dlmp_p * p_mw + dlmp_q * q_mvar END) AS loads_per_h,
-        sum(CASE kind WHEN 'generator' THEN dlmp_p * p_mw + dlmp_q * q_mvar END) AS generators_per_h,
-        sum(CASE kind WHEN 'load' THEN saving END) AS savings,
+        sum(CASE WHEN kind IN ('load', 'charger') THEN dlmp_p * p_mw + dlmp_q * q_mvar END) AS loads_per_h,
+        sum(CASE WHEN kind IN ('generator', 'battery') THEN dlmp_p * p_mw + dlmp_q * q_mvar END) AS generators_per_h,
+        sum(CASE kind WHEN 'battery' THEN dlmp_p * p_mw END) AS batteries_per_h,
+        sum(CASE kind WHEN 'charger' THEN dlmp_p * p_mw END) AS chargers_per_h,
+        sum(CASE WHEN kind IN ('load', 'charger') THEN saving END) AS savings,
         sum(CASE kind WHEN 'load' THEN flex_payment END) AS flex_payments
     FROM fresh('resource_results') GROUP BY feeder, interval_start
 ),
@@ -18,7 +20,7 @@ sums AS (
         1e-6 + 1e-9 * (abs(load_revenue) + abs(dg_cost) + abs(wem_cost) + abs(benchmark_revenue)) AS tolerance,
         unnest([
             'hours', 'load_revenue', 'dg_cost', 'flex_cost', 'consumer_saving', 'ancillary_cost',
-            'net_revenue', 'revenue_increase', 'benchmark_revenue'
+            'net_revenue', 'revenue_increase', 'benchmark_revenue', 'battery_payment', 'charger_revenue'
         ]) AS name,
         unnest([
             hours - interval_hours,
@@ -29,7 +31,9 @@ sums AS (
             coalesce(ancillary_cost, 0) - coalesce(alert_costs, 0),
             net_revenue - (load_revenue - flex_cost - dg_cost - wem_cost),
             revenue_increase - (net_revenue - benchmark_revenue),
-            benchmark_revenue - (load_revenue + consumer_saving + reactive_saving - wem_cost)
+            benchmark_revenue - (load_revenue + consumer_saving + reactive_saving - wem_cost),
+            battery_payment - interval_hours * coalesce(batteries_per_h, 0),
+            charger_revenue - interval_hours * coalesce(chargers_per_h, 0)
         ]) AS gap
     FROM fresh('dso_revenue')
     JOIN timed USING (feeder, interval_start)
