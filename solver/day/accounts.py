@@ -21,7 +21,9 @@ class DeviceMoney(NamedTuple):
 
 
 def device_money(feeder: AnyFeeder, clearings: Clearings) -> DeviceMoney:
-    at_battery, at_charger = np.split(device_prices(feeder, clearings)[0], [len(feeder.batteries.name)], axis=1)
+    at_battery, at_charger = np.split(
+        device_prices(feeder, clearings)[0], [len(feeder.batteries.name)], axis=1
+    )
     wear = np.maximum(clearings.battery_p_mw, 0.0) * feeder.batteries.wear_per_mwh
     return DeviceMoney(at_battery * clearings.battery_p_mw, wear, at_charger * clearings.charger_p_mw)
 

@@ -52,7 +52,10 @@ def _around_obstacles(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Cl
     note(parts[-1], np.flatnonzero(unpriced[resting]), "There is no day-ahead price")
     note(parts[-1], slice(None), "Batteries and chargers rest in this interval")
     result = Clearings.join(parts).take(np.argsort(np.r_[live, resting]))
-    rows, stored_mwh = resting[result.cleared[resting]], fleet.stored_mwh(np.nan_to_num(device_injections(result)))
+    rows, stored_mwh = (
+        resting[result.cleared[resting]],
+        fleet.stored_mwh(np.nan_to_num(device_injections(result))),
+    )
     result.battery_stored_mwh[rows] = stored_mwh[rows, : fleet.batteries]
     return result
 

@@ -8,12 +8,13 @@ from feedermarket.solver.day.fleet import Fleet
 from feedermarket.solver.day.twin import Bids
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
-from feedermarket.solver.network.feeder import Feeder
-from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, power_flow
+from feedermarket.solver.network.interface import AnyFeeder
 from feedermarket.solver.numerics.arrays import Floats, Ints
 
 
-def day_figures(twin: AnyFeeder, bids: Bids, cleared: Clearings, fleet: Fleet, device_mw: Floats) -> Clearings:
+def day_figures(
+    twin: AnyFeeder, bids: Bids, cleared: Clearings, fleet: Fleet, device_mw: Floats
+) -> Clearings:
     """The devices get their planned powers, and their wear in place of what they bid.
 
     The clearing leaves them a few watts from the plan. The import takes those, so that energy adds up.

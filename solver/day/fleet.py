@@ -79,8 +79,12 @@ class Fleet:
         """A solver's schedule without its rounding errors, so that every limit and total is met exactly."""
         for limit_mw in (0.0, -self.charge_mw, self.discharge_mw):
             device_mw = np.where(np.abs(device_mw - limit_mw) < 1e-6 * self.power_mw, limit_mw, device_mw)
-        levels = (level / self.hours for level in (self.capacity_mwh, self.start_mwh, self.end_mwh))
-        return _within_reach(device_mw, self.charge_mw, self.discharge_mw, self.one_way, *levels)
+        levels = [level / self.hours for level in (self.capacity_mwh, self.start_mwh, self.end_mwh)]
+        # The errors go where a device moves anyway, if they fit there.
+        moving = self.charge_mw * (device_mw < 0), self.discharge_mw * (device_mw > 0)
+        for limits in (moving, (self.charge_mw, self.discharge_mw)):
+            device_mw = _within_reach(device_mw, *limits, self.one_way, *levels)
+        return device_mw
 
 
 @compiled

@@ -19,8 +19,7 @@ from feedermarket.solver.day.twin import Bids, twin_of
 from feedermarket.solver.engines.registry import SolverName
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
-from feedermarket.solver.network.feeder import Feeder
-from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, power_flow
+from feedermarket.solver.network.interface import AnyFeeder
 from feedermarket.solver.numerics.arrays import Floats
 
 PRICE_TOLERANCE_SHARE = 1.4e-4
@@ -92,7 +91,9 @@ class Round:
     def error(self) -> float:
         """How far the clearing is from the plan, as a multiple of what is allowed."""
         moved = np.abs(self.device_mw - self.planned_mw) / self.twin.generators.p_max_mw[self.devices]
-        repriced = 2 * (self.level_per_mwh * moved + self.plan.reluctance_per_mwh) / self.largest_per_mwh[:, None]
+        repriced = (
+            2 * (self.level_per_mwh * moved + self.plan.reluctance_per_mwh) / self.largest_per_mwh[:, None]
+        )
         return max(float(moved.max()) / POWER_TOLERANCE_SHARE, float(repriced.max()) / PRICE_TOLERANCE_SHARE)
 
 
@@ -118,6 +119,6 @@ def clear_at_rest(feeder: AnyFeeder, cases: Cases, fleet: Fleet, solver: SolverN
 
 
 def _level(prices_per_mwh: Floats) -> float:
-    """Between the least and the median. It is a power of 4, so that a twin and its engines serve many days."""
+    """Between the least and the median, as a power of 4, so that a twin and its engines serve many days."""
     least, median = np.log2(np.maximum(np.quantile(prices_per_mwh, [0, 0.5]), PRICE_FLOOR_PER_MWH))
     return float(4 ** np.round((least + median) / 4))

@@ -13,9 +13,10 @@ from feedermarket.solver.market.prices import markup
 from feedermarket.solver.market.problem import take
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.interface import AnyFeeder, power_flow
 from feedermarket.solver.network.per_unit import sum_by_bus
+from feedermarket.solver.network.phased.sensitivities import PhasedSlopes
 from feedermarket.solver.network.powerflow import sweep
-from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, power_flow
 from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
 
 
@@ -33,7 +34,11 @@ class Slopes(Protocol):
 
 def slopes_at(feeder: AnyFeeder, injection_mva: Complexes, like: Clearings) -> Slopes:
     """`like` has the same intervals, and gives the state of any controls."""
-    return _Balanced(feeder, injection_mva)
+    if isinstance(feeder, Feeder):
+        return _Balanced(feeder, injection_mva)
+    loads, generators = np.split(injection_mva, [len(feeder.loads.name)], axis=1)
+    schedules = -loads.real, -loads.imag, generators.real, generators.imag
+    return PhasedSlopes(power_flow(feeder, *schedules, control_state=like.held_controls))
 
 
 def injections_of(clearings: Clearings) -> Complexes:

@@ -10,8 +10,8 @@ from feedermarket.solver.market.cases import Cases, Range
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.devices import NO_BATTERIES, NO_CHARGERS
 from feedermarket.solver.network.feeder import Feeder, Generators
-from feedermarket.solver.network.phased.feeder import Terminals
 from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, power_flow
+from feedermarket.solver.network.phased.feeder import Terminals
 from feedermarket.solver.numerics.arrays import Floats
 
 SomeClearings = TypeVar("SomeClearings", bound=Clearings)

@@ -32,7 +32,13 @@ class Entry:
 
 ENGINES: dict[SolverName, Entry] = {
     "pac": Entry("pac.engine:Pac", fast=True, planner="newton.planner:NewtonPlanner"),
-    "newton": Entry("newton.engine:Newton", fallback="central", fast=True, relaxes=False, planner="newton.planner:NewtonPlanner"),
+    "newton": Entry(
+        "newton.engine:Newton",
+        fallback="central",
+        fast=True,
+        relaxes=False,
+        planner="newton.planner:NewtonPlanner",
+    ),
     "pac-basic": Entry("pac.basic:BasicPac"),
     "admm": Entry("admm:Admm"),
     "central": Entry("central:Central", fallback=None, planner="newton.planner:NewtonPlanner"),
@@ -50,7 +56,9 @@ def planner_of(name: SolverName) -> str:
     if planner := entry(name).planner:
         return planner
     *others, last = (other for other, each in ENGINES.items() if each.planner)
-    raise ValueError(f"The solver {name} cannot schedule batteries or chargers. Choose {', '.join(others)} or {last}")
+    raise ValueError(
+        f"The solver {name} cannot schedule batteries or chargers. Choose {', '.join(others)} or {last}"
+    )
 
 
 def engine(model: "Model", name: SolverName) -> "Engine":

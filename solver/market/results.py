@@ -178,6 +178,7 @@ class PhasedClearings(Clearings):
     load_dlmp_q: Floats
     generator_dlmp_p: Floats
     generator_dlmp_q: Floats
+    """Batteries' and then chargers' prices follow the generators'."""
 
     control_state: Floats
     """[interval, control]: a regulator's tap in per unit, or the share of a capacitor's steps that is on."""
@@ -196,8 +197,9 @@ class PhasedClearings(Clearings):
         return self.control_state
 
     def resource_prices(self, feeder: AnyFeeder) -> ResourcePrices:
+        own = np.s_[:, : len(feeder.generators.name)]
         return ResourcePrices(
-            self.load_dlmp_p, self.load_dlmp_q, self.generator_dlmp_p, self.generator_dlmp_q
+            self.load_dlmp_p, self.load_dlmp_q, self.generator_dlmp_p[own], self.generator_dlmp_q[own]
         )
 
 
@@ -207,7 +209,9 @@ def _phased_widths(feeder: PhasedFeeder) -> dict[str, tuple[int, ...]]:
         "phase_dlmp_p phase_dlmp_q phase_voltage_pu": (len(feeder.phase_names),),
         "phase_energy phase_loss phase_voltage phase_congestion": (len(feeder.phase_names),),
         "load_dlmp_p load_dlmp_q": (len(feeder.loads.name),),
-        "generator_dlmp_p generator_dlmp_q": (len(feeder.generators.name),),
+        "generator_dlmp_p generator_dlmp_q": (
+            len(feeder.generators.name + feeder.batteries.name + feeder.chargers.name),
+        ),
         "control_state": (len(feeder.controls),),
         "limit_value limit_price": (len(limits_of(feeder).bound),),
         "unbalance": (len(feeder.buses.name),),

@@ -8,7 +8,7 @@ from feedermarket.solver.day.accounts import device_money, on_arrival_mw
 from feedermarket.solver.day.twin import flow_with_devices
 from feedermarket.solver.market.cases import Cases, Offers, offers
 from feedermarket.solver.market.results import Clearings
-from feedermarket.solver.network.interface import AnyFeeder, AnyFlow, power_flow
+from feedermarket.solver.network.interface import AnyFeeder, AnyFlow
 from feedermarket.solver.numerics.arrays import Floats
 
 
@@ -98,13 +98,16 @@ def settle(
         revenue_increase=net_revenue - benchmark_revenue,  # (20)
         grid_only_import_mw=np.where(clearings.cleared, grid_only.import_mw, np.nan),
         grid_only_wem_cost=grid_only_wem_cost,
-        grid_only_revenue=total(retail_p * p0 + retail_q * q0) + retail_p * total(arrival_mw) - grid_only_wem_cost,
+        grid_only_revenue=total(retail_p * p0 + retail_q * q0)
+        + retail_p * total(arrival_mw)
+        - grid_only_wem_cost,
         energy_mwh=total(np.maximum(p, 0.0)) + charged_mwh,
         consumer_saving=total(saving_per_h) + retail_p * charged_mwh - charger_revenue,
         reactive_saving=total((retail_q - mu_q) * q),
         generator_cost=total(
             generators.cost_per_mwh * pg + generators.beta_p * pg**2 + generators.beta_q * qg**2
-        ) + battery_wear,
+        )
+        + battery_wear,
         disutility=total(loads.beta_p * (p - p0) ** 2 + loads.beta_q * (q - q0) ** 2),
         battery_payment=battery_payment,
         battery_wear=battery_wear,
@@ -116,9 +119,14 @@ def settle(
 
 
 def _grid_only_flow(feeder: AnyFeeder, offered: Offers, arrival_mw: Floats) -> AnyFlow:
-    """Scenario 1 schedules no DER: loads are at their baselines, and generators and batteries give nothing."""
-    off, rest = np.zeros_like(offered.generator_p_mw.high), np.zeros((len(arrival_mw), len(feeder.batteries.name)))
-    return flow_with_devices(feeder, offered.load_p_mw.baseline, offered.load_q_mvar.baseline, off, off, rest, arrival_mw)
+    """Scenario 1 schedules no DER: loads are at their baselines. Generators and batteries are off."""
+    off, rest = (
+        np.zeros_like(offered.generator_p_mw.high),
+        np.zeros((len(arrival_mw), len(feeder.batteries.name))),
+    )
+    return flow_with_devices(
+        feeder, offered.load_p_mw.baseline, offered.load_q_mvar.baseline, off, off, rest, arrival_mw
+    )
 
 
 def _bill_per_h(cases: Cases, flow: Clearings | AnyFlow, *, exports_paid: bool) -> Floats:

@@ -7,7 +7,9 @@ from feedermarket.solver.numerics.arrays import Floats, Ints
 from feedermarket.tasks.cases.timeline import HOUR, Timeline, timestamps
 
 
-def with_clock(cases: Cases, timeline: Timeline, rows: Ints, timezone: str, day_ahead: Floats | None) -> Cases:
+def with_clock(
+    cases: Cases, timeline: Timeline, rows: Ints, timezone: str, day_ahead: Floats | None
+) -> Cases:
     """`rows` are the timeline's intervals that have a case. `day_ahead` has a price, or NaN, for all."""
     local = timestamps(timeline.starts[rows]).dt.convert_time_zone(timezone).dt
     return replace(

@@ -13,7 +13,13 @@ import numpy as np
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.numerics.arrays import Bools, Floats, Texts
 from feedermarket.tasks.cases.device_day import with_clock
-from feedermarket.tasks.cases.market_data import MarketData, Source, day_ahead_source, load_source, price_source
+from feedermarket.tasks.cases.market_data import (
+    MarketData,
+    Source,
+    day_ahead_source,
+    load_source,
+    price_source,
+)
 from feedermarket.tasks.cases.scenario import Prepared
 from feedermarket.tasks.cases.timeline import HOUR, Series, Timeline, means, midnight, steps, timestamps
 from feedermarket.tasks.errors import FeedermarketError
@@ -121,7 +127,9 @@ def _feeder_day(prepared: Prepared, entry: StudyFeeder, data: MarketData, timeli
     )
     if tables.feeder.has_devices:
         ahead = day_ahead_source(study, entry)
-        cases = with_clock(cases, timeline, rows, study.timezone, ahead and _prices(study, entry, data, timeline, ahead))
+        cases = with_clock(
+            cases, timeline, rows, study.timezone, ahead and _prices(study, entry, data, timeline, ahead)
+        )
     period_cases = None
     if held:
         shares = None if period_availability is None else period_availability[rows]

@@ -50,7 +50,9 @@ def all_sources(study: Study) -> list[Source]:
 
 def needed_sources(study: Study) -> list[Source]:
     own = (each for each in all_sources(study) if each.kind == "load" or study.market.fixed_price is None)
-    return list(dict.fromkeys([*own, *filter(None, (day_ahead_source(study, each) for each in study.feeders))]))
+    return list(
+        dict.fromkeys([*own, *filter(None, (day_ahead_source(study, each) for each in study.feeders))])
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,9 +107,9 @@ def _read(workspace: Workspace, inputs: Inputs, study: Study) -> dict[Source, pl
     named = [each for each in inputs.sources if each.product]
     with reading(workspace) as connection:
         return {
-            source: read_prices(connection, inputs.sources if source in own else named, source.region, source.product).rename(
-                {"price_per_mwh": "value"}
-            )
+            source: read_prices(
+                connection, inputs.sources if source in own else named, source.region, source.product
+            ).rename({"price_per_mwh": "value"})
             if source.kind == "price"
             else read_loads(connection, inputs.sources, source.region).rename({"load_mw": "value"})
             for source in dict.fromkeys([*own, *needed_sources(study)])
@@ -171,8 +173,8 @@ def _missing(
             lines.append(f"  The files that were read hold the {source.label} {held}.")
     if set(sources) - set(all_sources(study)):
         lines.append(
-            'market.foresight = "day-ahead" schedules batteries and chargers on day-ahead prices. In a file of '
-            'your own, mark them in a column named product. "perfect" needs none.'
+            'market.foresight = "day-ahead" schedules batteries and chargers on day-ahead prices. '
+            'In a file of your own, mark them in a column named product. "perfect" needs none.'
         )
     if any(known_region(source.region) for source in sources):
         lines.append(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from feedermarket.solver.engines.registry import SolverName
+from feedermarket.solver.engines.registry import SolverName, planner_of
 from feedermarket.solver.network.phased.feeder import PhasedFeeder
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.faults import some
@@ -36,6 +36,11 @@ class Prepared:
                 f"The solver {solver} cannot clear three-phase feeders ({some(phased)}): it solves the "
                 f"branch-flow equations of a balanced tree. Leave out --solver, or choose {_PHASED_SOLVER}."
             )
+        if solver and any(each.feeder.has_devices for each in tables.values()):
+            try:
+                planner_of(solver)
+            except ValueError as error:
+                raise FeedermarketError(f"{error}.") from None
         return cls(name, study, solver or (_PHASED_SOLVER if len(phased) == len(tables) else "pac"), tables)
 
     def solver_of(self, feeder: str) -> SolverName:

@@ -15,9 +15,15 @@ def clear_device_day(market: FeederMarket, day: FeederDay) -> Clearings:
     if day.period_cases is None or not len(day.cases):
         return clear(feeder, day.cases, solver)
     # The day is cleared in wholesale periods to set the imports, and again to meet them.
-    periods = replace(day.period_cases.take(slice(None, None, count)), interval_hours=count * day.timeline.hours)
+    periods = replace(
+        day.period_cases.take(slice(None, None, count)), interval_hours=count * day.timeline.hours
+    )
     result = clear(feeder, periods, solver).take(np.arange(len(periods)).repeat(count))
-    result.message[~result.cleared] = "No import could be set for the wholesale period. " + result.message[~result.cleared]
+    result.message[~result.cleared] = (
+        "No import could be set for the wholesale period. " + result.message[~result.cleared]
+    )
     rows = np.flatnonzero(result.cleared)
-    result.put(rows, clear(feeder, replace(day.cases.take(rows), held_import_mw=result.import_mw[rows]), solver))
+    result.put(
+        rows, clear(feeder, replace(day.cases.take(rows), held_import_mw=result.import_mw[rows]), solver)
+    )
     return result

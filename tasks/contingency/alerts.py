@@ -135,7 +135,11 @@ def _award_rows(keys: pl.DataFrame, feeder: Feeder, kind: int, pool: Pool, share
     row, resource = np.nonzero(share_mw)
     return keys[row].with_columns(
         resource=pl.Series(resources.name, dtype=pl.String).gather(resource),
-        kind=pl.Series(np.where(resource < len(feeder.generators.name), "generator", "battery"), dtype=pl.String) if kind == GENERATION else pl.lit("load"),
+        kind=pl.Series(
+            np.where(resource < len(feeder.generators.name), "generator", "battery"), dtype=pl.String
+        )
+        if kind == GENERATION
+        else pl.lit("load"),
         bus=pl.Series(feeder.buses.name).gather(resources.bus[resource]),
         award_mw=share_mw[row, resource],
         payment=pl.col("hours") * (share_mw[row, resource] * pool.price_per_mwh[row]),

@@ -8,12 +8,12 @@ import polars as pl
 
 from feedermarket.solver.day.accounts import reserve_bids
 from feedermarket.solver.day.twin import twin_clearings, twin_of
-from feedermarket.solver.network.interface import AnyFeeder
 from feedermarket.solver.market.ancillary import Reserves
 from feedermarket.solver.market.ancillary_feeder import Pool, pools
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.interface import AnyFeeder
 from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
 
 VERDICT = {"cost": pl.Float64, "limits_broken": pl.Int32, "message": pl.String}
@@ -46,7 +46,9 @@ class ClearedFeeder:
         if self.calls_s is None:
             return None
         minutes_s = self.starts.dt.epoch("s").to_numpy()[self.has_data, None] + 60 * np.arange(self.minutes)
-        called = np.any([(start_s <= minutes_s) & (minutes_s < end_s) for start_s, end_s in self.calls_s], axis=0)
+        called = np.any(
+            [(start_s <= minutes_s) & (minutes_s < end_s) for start_s, end_s in self.calls_s], axis=0
+        )
         return np.asarray(called.sum(axis=1) / 60)
 
 
@@ -73,7 +75,13 @@ class Bids:
         for kind, pool in enumerate(day.take(rows)[1]):
             figures = pool.committed_mw.sum(axis=1), pool.spare_mw.sum(axis=1), pool.price_per_mwh
             reserves[:, intervals, kind] = figures
-        return cls(day.starts.dt.epoch("s").to_numpy(), day.minutes * 60, row, reserves, bool(day.feeder.batteries.name))
+        return cls(
+            day.starts.dt.epoch("s").to_numpy(),
+            day.minutes * 60,
+            row,
+            reserves,
+            bool(day.feeder.batteries.name),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,9 @@ def _trips(feeders: Mapping[str, ClearedFeeder], spans: Spans, index: int) -> It
         change_mw = [
             pool.share_award(cover.award_mw[:, index, kind]) for kind, pool in enumerate((left, loads))
         ]
-        own = check_redispatch(day.twin, clearings, change_mw, np.arange(len(day.twin.generators.name)) == generator)
+        own = check_redispatch(
+            day.twin, clearings, change_mw, np.arange(len(day.twin.generators.name)) == generator
+        )
         broken = [[f"{name}: {limit}" for limit in limits] for limits in own]
         for row, limit in _broken_on_helpers(feeders, spans, at, cover, index):
             broken[row].append(limit)
@@ -62,7 +64,5 @@ def _broken_on_helpers(
         day = feeders[name]
         clearings, pools = day.take(spans.row[at[rows], index])
         change_mw = [pool.share_award(cover.award_mw[rows, index, kind]) for kind, pool in enumerate(pools)]
-        for row, limits in zip(
-            rows.tolist(), check_redispatch(day.twin, clearings, change_mw), strict=True
-        ):
+        for row, limits in zip(rows.tolist(), check_redispatch(day.twin, clearings, change_mw), strict=True):
             yield from ((row, f"{name}: {limit}") for limit in limits)

@@ -72,7 +72,9 @@ def _resources(feeder: Feeder, cases: Cases, clearings: Clearings) -> Iterator[_
 
 
 def _devices(feeder: Feeder, cases: Cases, clearings: Clearings) -> Iterator[_Kind]:
-    real, reactive = (np.split(each, [len(feeder.batteries.name)], axis=1) for each in device_prices(feeder, clearings))
+    real, reactive = (
+        np.split(each, [len(feeder.batteries.name)], axis=1) for each in device_prices(feeder, clearings)
+    )
     none = np.zeros((1, 1))
     battery = {"scale": none, "p_mw": clearings.battery_p_mw, "stored_mwh": clearings.battery_stored_mwh}
     charger = {"scale": on_arrival_mw(feeder, cases, clearings), "p_mw": clearings.charger_p_mw}

@@ -60,7 +60,8 @@ def _intervals(feeder: Feeder, day: FeederDay, clearings: Clearings, money: Sett
         "import_residual_mw": clearings.import_residual_mw,
         "price_residual_per_mwh": clearings.price_residual_per_mwh,
         "load_mw": total(clearings.load_p_mw) + total(clearings.charger_p_mw),
-        "baseline_load_mw": total(offers(feeder, day.cases).load_p_mw.baseline) + total(on_arrival_mw(feeder, day.cases, clearings)),
+        "baseline_load_mw": total(offers(feeder, day.cases).load_p_mw.baseline)
+        + total(on_arrival_mw(feeder, day.cases, clearings)),
         "generation_mw": total(clearings.generator_p_mw) + total(clearings.battery_p_mw),
         "grid_only_import_mw": money.grid_only_import_mw,
     }

@@ -46,6 +46,8 @@ class Market(Section):
     """Set the import once per wholesale period, and hold each retail clearing to it."""
     delivery_charge: Annotated[Literal["per-mwh", "per-customer", "per-peak-mw", "none"], Word] = "per-mwh"
     """How market bills keep the DSO's margin: "per-mwh", "per-customer", "per-peak-mw" or "none"."""
+    foresight: Annotated[Literal["perfect", "day-ahead"], Word] = "perfect"
+    """Batteries and chargers are scheduled with "perfect" knowledge of the prices, or on "day-ahead" ones."""
     exchange_rate: Number | None = Field(None, gt=0, examples=[0.009])
     """Study currency per unit of the prices' currency. Required when the two differ."""
 

@@ -113,16 +113,14 @@ class _Model:
         offer = (columns.cost - 2 * columns.beta * columns.baseline) / level - own * now
 
         reluctance, nothing = last.reluctance_per_mwh / level, np.zeros_like(fleet.charge_mw)
-        empty, full, worth = self._stores(len(interval) > 0, _SHORTAGE_FINE * dearest)
+        least, empty, full, worth = self._stores(len(interval) > 0, _SHORTAGE_FINE * dearest)
         start, no_rows = nothing.copy(), np.zeros(len(interval))
         start[0] = fleet.start_mwh / fleet.hours
         size, no_others = nothing + fleet.power_mw, np.zeros_like(now[:, devices:])
         self.program = Program(
             equations,
             Duals(start, np.einsum("rk,rk->r", slopes, now[interval]) - excess),
-            low=flatten(
-                Parts(nothing, nothing, empty, columns.low[:, devices:], -reach * is_tangent, no_rows)
-            ),
+            low=flatten(Parts(least, nothing, empty, columns.low[:, devices:], -reach * is_tangent, no_rows)),
             high=flatten(
                 Parts(
                     fleet.charge_mw,
@@ -147,8 +145,8 @@ class _Model:
             size=flatten(Parts(size, size, size, no_others + power, no_rows + power, no_rows + power)),
         )
 
-    def _stores(self, may_fall_short: bool, fine: float) -> tuple[Floats, Floats, Floats]:
-        """The bounds on stored energy, and what it is worth in itself."""
+    def _stores(self, may_fall_short: bool, fine: float) -> tuple[Floats, Floats, Floats, Floats]:
+        """The least charging, the bounds on stored energy, and what it is worth in itself."""
         fleet, chargers = self.fleet, slice(self.fleet.batteries, None)
         empty, worth = np.zeros_like(fleet.charge_mw), np.zeros_like(fleet.charge_mw)
         full = empty + fleet.capacity_mwh / fleet.hours
@@ -158,7 +156,13 @@ class _Model:
         empty[-1] = full[-1] = fleet.end_mwh / fleet.hours
         if may_fall_short:
             empty[-1, chargers], worth[-1, chargers] = -fleet.power_mw[chargers], fine
-        return empty, full, worth
+        # With no choice left, a device's levels are known, and the program would have no interior.
+        spare_mwh = (
+            (fleet.charge_mw + fleet.discharge_mw).sum(axis=0) * fleet.hours - fleet.end_mwh + fleet.start_mwh
+        )
+        known = (spare_mwh < 1e-9 * fleet.capacity_mwh) & ~(may_fall_short & (fleet.end_mwh > 0))
+        empty[:, known] = full[:, known] = fleet.stored_mwh(-fleet.charge_mw)[:, known] / fleet.hours
+        return fleet.charge_mw * known, empty, full, worth
 
     def plan(self, answer: Answer) -> Plan:
         fleet, equations, devices = self.fleet, self.program.equations, len(self.fleet.power_mw)

@@ -46,8 +46,14 @@ class Limits:
 
 @lru_cache(maxsize=16)
 def limits_of(feeder: PhasedFeeder) -> Limits:
-    terminals = feeder.load_terminals.followed_by(feeder.generator_terminals, len(feeder.loads.name))
-    bus = np.r_[feeder.loads.bus, feeder.generators.bus].astype(np.int64)[terminals.owner]
+    terminals, bus = feeder.load_terminals, feeder.loads.bus
+    for more, at in (
+        (feeder.generator_terminals, feeder.generators.bus),
+        (feeder.battery_terminals, feeder.batteries.bus),
+        (feeder.charger_terminals, feeder.chargers.bus),
+    ):
+        terminals, bus = terminals.followed_by(more, len(bus)), np.r_[bus, at]
+    bus = bus.astype(np.int64)[terminals.owner]
     key = np.column_stack([np.sort(terminals.nodes, axis=1), terminals.nominal_kv])
     distinct = np.sort(np.unique(key, axis=0, return_index=True)[1])
     across, bus = terminals.nodes[distinct], bus[distinct]

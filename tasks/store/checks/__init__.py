@@ -14,7 +14,7 @@ import duckdb
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.store.connection import Connection
 
-_CHECKS = ("timeline", "row_counts", "power_balance", "money_balance", "customer_balance")
+_CHECKS = ("timeline", "row_counts", "power_balance", "device_energy", "money_balance", "customer_balance")
 _FRESH = """
 CREATE OR REPLACE TEMP MACRO fresh(name) AS TABLE FROM query_table(name)
 WHERE scenario = getvariable('scenario')
