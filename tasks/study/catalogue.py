@@ -7,7 +7,8 @@ from feedermarket.tasks.reading.spelling import did_you_mean
 
 DEFAULT_STUDY = "new-england"
 STUDY_FILE = "study.toml"
-BUILTIN = Path(__file__).parent / "builtin"
+# Resolved, as the paths that it is compared with are: an editable install reaches this file by a link.
+BUILTIN = Path(__file__).resolve().parent / "builtin"
 
 
 def builtin_names() -> list[str]:

@@ -61,8 +61,10 @@ def test_the_wheel_holds_all_of_feedermarket_and_no_other_name(wheel, tmp_path):
 def test_a_script_beside_its_own_flows_tasks_and_solver_runs_the_default_backtest(wheel, api, tmp_path):
     site, project = tmp_path / "site-packages", tmp_path / "project"
     shutil.unpack_archive(wheel, site, "zip")
-    # With the checkout's machine code, and the times by which numba judges it, nothing is compiled again.
-    shutil.copytree(ROOT / "solver", site / "feedermarket/solver", dirs_exist_ok=True)
+    # With the checkout's machine code, the solver is not compiled a second time.
+    for cache in (ROOT / "solver").rglob("__pycache__"):
+        copy = site / "feedermarket" / cache.relative_to(ROOT)
+        shutil.copytree(cache, copy, ignore=shutil.ignore_patterns("*.pyc", "*.tmp*"))
     (project / "flows").mkdir(parents=True)
     for name in ("flows/__init__.py", "tasks.py", "solver.py"):
         (project / name).write_text('OWNER = "user"\n')
