@@ -11,18 +11,39 @@ import numpy as np
 
 from feedermarket.solver.market.model import Model
 from feedermarket.solver.market.prices import Prices, explain
-from feedermarket.solver.market.problem import Problem, Solution, by_bus, can_move, cost, marginal_gain
+from feedermarket.solver.market.problem import (
+    ON_A_BOUND_PU,
+    Injections,
+    Problem,
+    Solution,
+    by_bus,
+    cost,
+)
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.market.ties import break_ties
 from feedermarket.solver.network.limits import within_limits
 from feedermarket.solver.network.powerflow import PowerFlow, State, sweep
 from feedermarket.solver.numerics.arrays import Bools, Floats
+from feedermarket.solver.numerics.compiled import compiled
 
 # A fifth or less of the accuracy promised to users.
 VOLTAGE_TOLERANCE_PU = 2e-5
 IMPORT_TOLERANCE_SHARE = 2e-5
 PRICE_TOLERANCE_SHARE = 1e-4
 PRICE_TOLERANCE_FLOOR_PER_MWH = 1e-3
+
+_LIMIT_DUALS = ("v_dual", "s_dual", "l_dual")
+
+
+class _Gaps(NamedTuple):
+    """How far each interval's answer is from the power flow's, in per unit and per MWh."""
+
+    voltage: Floats
+    imported: Floats
+    price: Floats
+    regret: Floats
+    """The most that any resource would gain per MWh by moving off its schedule."""
+    largest_price: Floats
 
 
 class Verdict(NamedTuple):
@@ -39,47 +60,66 @@ class Verdict(NamedTuple):
 
 
 def confirm(model: Model, problem: Problem, solution: Solution) -> Verdict:
-    network, base = model.network, model.network.base_mva
+    network = model.network
     state = sweep(network, *by_bus(network, model.layout, solution.injection))
     flow = PowerFlow.of(network, state)
     prices = explain(network, problem, solution, state)
-    figures = _figures(model, problem, solution, state, flow, prices)
+    gaps = _Gaps(*_gaps(model.layout, problem, solution, state, prices))
     physical = (
         solution.solved
         & within_limits(model.feeder, flow)
-        & (figures.voltage_residual_pu <= VOLTAGE_TOLERANCE_PU)
-        & (figures.import_residual_mw <= IMPORT_TOLERANCE_SHARE * base)
+        & (gaps.voltage <= VOLTAGE_TOLERANCE_PU)
+        & (gaps.imported <= IMPORT_TOLERANCE_SHARE)
     )
-    allowed = np.maximum(PRICE_TOLERANCE_SHARE * _largest(prices.mu_p), PRICE_TOLERANCE_FLOOR_PER_MWH)
-    regret = _regret(model, problem, solution.injection, prices)
+    allowed = np.maximum(PRICE_TOLERANCE_SHARE * gaps.largest_price, PRICE_TOLERANCE_FLOOR_PER_MWH)
     # A resource answers the solver's own price, so its regret includes the price residual.
-    price_gap = np.maximum(figures.price_residual_per_mwh, regret / 2) / allowed
+    price_gap = np.maximum(gaps.price, gaps.regret / 2) / allowed
     confirmed = physical & (price_gap <= 1)
-    if untied := break_ties(model, problem, solution, state, prices, confirmed):
-        figures = _figures(model, problem, untied, state, flow, explain(network, problem, untied, state))
+    solution = solution._replace(**{name: getattr(solution, name).copy() for name in _LIMIT_DUALS})
+    break_ties(model, problem, solution, state, prices, confirmed)
+    figures = _figures(model, problem, solution, state, flow, prices, gaps)
     return Verdict(physical, confirmed, price_gap, state, prices, figures)
 
 
-def _regret(model: Model, problem: Problem, injection: Floats, prices: Prices) -> Floats:
-    """The most that any resource would gain per MWh by moving off its schedule."""
-    gain = marginal_gain(model.layout, problem, injection, prices.mu_p, prices.mu_q)
-    is_open = np.where(gain > 0, *can_move(problem, injection))
-    return np.asarray((np.abs(gain) * is_open).max(axis=1, initial=0.0))
-
-
-def _largest(*tables: Floats) -> Floats:
-    return np.asarray(np.max([np.abs(table).max(axis=1) for table in tables], axis=0))
+@compiled
+def _gaps(layout: Injections, problem: Problem, solution: Solution, state: State, prices: Prices) -> Floats:
+    """The fields of `_Gaps`. Each is a largest value, and NaN if anything under it is."""
+    gaps = np.empty((5, len(state.v)))
+    for row in range(len(state.v)):
+        mu_p, mu_q, v, own_v = prices.mu_p[row], prices.mu_q[row], state.v[row], solution.v[row]
+        voltage = price = regret = largest = total = 0.0
+        for j in range(len(v)):
+            of_voltage = abs(np.sqrt(v[j]) - np.sqrt(abs(own_v[j])))
+            of_p, of_q = abs(mu_p[j] - solution.mu_p[row, j]), abs(mu_q[j] - solution.mu_q[row, j])
+            voltage, price = max(voltage, of_voltage), max(price, of_p, of_q)
+            largest, total = max(largest, abs(mu_p[j])), total + of_voltage + of_p + of_q
+        for k in range(len(layout.bus)):
+            y, earned = solution.injection[row, k], mu_q if layout.reactive[k] else mu_p
+            gain = (
+                earned[layout.bus[k]] - layout.cost[k] - 2 * layout.beta[k] * (y - problem.baseline[row, k])
+            )
+            if (problem.high[row, k] - y if gain > 0 else y - problem.low[row, k]) > ON_A_BOUND_PU:
+                regret = max(regret, abs(gain))
+        imported = np.hypot(state.p[row, 0] - solution.p[row, 0], state.q[row, 0] - solution.q[row, 0])
+        for field, value in enumerate((voltage, imported, price, regret, largest)):
+            gaps[field, row] = value + 0 * total
+    return gaps
 
 
 def _figures(
-    model: Model, problem: Problem, solution: Solution, state: State, flow: PowerFlow, prices: Prices
+    model: Model,
+    problem: Problem,
+    solution: Solution,
+    state: State,
+    flow: PowerFlow,
+    prices: Prices,
+    gaps: _Gaps,
 ) -> Clearings:
     network, base, count = model.network, model.network.base_mva, len(solution.solved)
     loads, generators = len(model.feeder.loads.name), len(model.feeder.generators.name)
     load_p, load_q, generator_p, generator_q = np.split(
         solution.injection * base, [loads, 2 * loads, 2 * loads + generators], axis=1
     )
-    cost_per_h = cost(network, model.layout, problem, solution.injection, state) * base
     own_state = State(solution.p, solution.q, solution.l, solution.v)
     return Clearings(
         status=np.full(count, "failed", dtype=object),
@@ -89,12 +129,11 @@ def _figures(
         import_mw=flow.import_mw,
         import_mvar=flow.import_mvar,
         losses_mw=flow.losses_mw,
-        cost_per_h=cost_per_h,
+        cost_per_h=cost(network, model.layout, problem, solution.injection, state) * base,
         relaxed_cost_per_h=cost(network, model.layout, problem, solution.injection, own_state) * base,
-        voltage_residual_pu=_largest(flow.voltage_pu - np.sqrt(np.abs(solution.v))),
-        import_residual_mw=np.hypot(state.p[:, 0] - solution.p[:, 0], state.q[:, 0] - solution.q[:, 0])
-        * base,
-        price_residual_per_mwh=_largest(prices.mu_p - solution.mu_p, prices.mu_q - solution.mu_q),
+        voltage_residual_pu=gaps.voltage,
+        import_residual_mw=gaps.imported * base,
+        price_residual_per_mwh=gaps.price,
         dlmp_p=prices.mu_p,
         dlmp_q=prices.mu_q,
         energy=prices.energy,
@@ -105,9 +144,9 @@ def _figures(
         line_mva=flow.line_mva,
         line_ka=flow.line_ka,
         # The duals are per squared voltage and squared current.
-        voltage_limit_price=solution.v_dual * 2 * flow.voltage_pu * base,
-        rating_mva_price=solution.s_dual.copy(),
-        rating_ka_price=solution.l_dual * 2 * np.sqrt(state.l) * base / network.base_ka,
+        voltage_limit_price=solution.v_dual * flow.voltage_pu * (2 * base),
+        rating_mva_price=solution.s_dual,
+        rating_ka_price=solution.l_dual * flow.line_ka * (2 * base / network.base_ka**2),
         load_p_mw=0.0 - load_p,
         load_q_mvar=0.0 - load_q,
         generator_p_mw=generator_p,

@@ -43,21 +43,24 @@ def explain(network: Network, problem: Problem, solution: Solution, state: State
     )
     nothing, no_price = np.zeros_like(state.v), np.zeros_like(root_p)
     loss_cost = problem.loss_weight[:, None] * network.r
-    loss = markup(network, state, root_p, root_q, loss_cost, nothing, nothing)
-    voltage = markup(network, state, no_price, no_price, nothing, solution.v_dual, nothing)
-    congestion = markup(network, state, no_price, no_price, solution.l_dual, nothing, solution.s_dual)
-    energy = root_p[:, None] + nothing
-    return Prices(
-        energy=energy,
-        loss=loss[0],
-        voltage=voltage[0],
-        congestion=congestion[0],
-        mu_p=energy + loss[0] + voltage[0] + congestion[0],
-        mu_q=root_q[:, None] + loss[1] + voltage[1] + congestion[1],
-        w=loss[2] + voltage[2] + congestion[2],
-        w_loss=loss[2],
-        eta=loss[3] + voltage[3] + congestion[3],
+    total = markup(network, state, root_p, root_q, loss_cost, nothing, nothing)
+    loss, w_loss = total[0].copy(), total[2].copy()
+
+    def part(l_dual: Floats, v_dual: Floats, s_dual: Floats) -> Floats:
+        if not (l_dual.any() or v_dual.any() or s_dual.any()):
+            return np.zeros_like(nothing)
+        added = markup(network, state, no_price, no_price, l_dual, v_dual, s_dual)
+        np.add(total, added, out=total)
+        return np.asarray(added[0])
+
+    voltage, congestion = (
+        part(nothing, solution.v_dual, nothing),
+        part(solution.l_dual, nothing, solution.s_dual),
     )
+    mu_p, mu_q, w, eta = total
+    mu_p += root_p[:, None]
+    mu_q += root_q[:, None]
+    return Prices(root_p[:, None] + nothing, loss, voltage, congestion, mu_p, mu_q, w, w_loss, eta)
 
 
 def root_price_range(problem: Problem, solution: Solution) -> tuple[Floats, Floats]:

@@ -84,7 +84,7 @@ Engine = Callable[[Problem, Solution | None], Solution]
 Rows = TypeVar("Rows", bound=tuple[Any, ...])
 
 
-def take(table: Rows, rows: Ints | Bools) -> Rows:
+def take(table: Rows, rows: Ints | Bools | slice) -> Rows:
     """Some intervals of a named tuple of arrays."""
     return type(table)(*(column[rows] for column in table))
 
@@ -209,16 +209,19 @@ def _l_ceiling(network: Network, layout: Injections, reach: Floats) -> Floats:
 
 def cost(network: Network, layout: Injections, problem: Problem, injection: Floats, state: State) -> Floats:
     """The objective (5), without the repair's costs."""
-    imported, losses = state.p[:, 0] + 1j * state.q[:, 0], (state.l * network.r).sum(axis=1)
+    imported, losses = state.p[:, 0] + 1j * state.q[:, 0], np.einsum("ij,j->i", state.l, network.r)
     return objective(layout, problem, injection, np.asarray(imported), losses)
 
 
 def objective(
     layout: Injections, problem: Problem, injection: Floats, imported: Complexes, losses: Floats
 ) -> Floats:
+    shift = injection - problem.baseline
     return np.asarray(
         np.where(imported.real > 0, problem.import_price, problem.export_price) * imported.real
         + problem.reactive_price * imported.imag
-        + (layout.cost * injection + layout.beta * (injection - problem.baseline) ** 2).sum(axis=1)
+        # Not matrix products, whose rounding would depend on the other rows.
+        + np.einsum("ik,k->i", injection, layout.cost)
+        + np.einsum("ik,ik,k->i", shift, shift, layout.beta)
         + problem.loss_weight * losses
     )

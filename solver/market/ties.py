@@ -1,125 +1,168 @@
 """Choose among equally valid duals, so that a d-LMP is the cost of one more MWh whatever the solver.
 
 The duals are open when more limits bind than the marginal resources can pin down: two spans in series with
-one rating, or a blocked export with every resource on a bound. One more MWh then costs the top of the range.
+one rating, or a blocked export with every resource on a bound. One more MWh at a bus then costs the top of
+that bus's own range, and two buses may reach their tops at different duals.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from feedermarket.solver.market.model import Model
 from feedermarket.solver.market.prices import Prices, markup, root_price_range
 from feedermarket.solver.market.problem import Problem, Solution, can_move, marginal_gain, take
+from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.network.powerflow import State
 from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
+from feedermarket.solver.numerics.compiled import compiled
+from feedermarket.solver.numerics.polytope import farthest
 
 _AS_TIGHT_PU = 1e-6
 _NO_EFFECT = 1e-6
+_ROUNDING = 3e-9
+_UNNOTICED_PER_MWH = 1e-4
+_OUT_OF_REACH = 1e3
+"""A top this many times every price and offer is the cost of a few watts, bought through losses alone."""
 _V_DUAL_SIGN = np.array([-1.0, 1.0, 0.0, 0.0])
 """Limits come in four kinds: lower voltage, upper voltage, apparent power and current."""
 
 
+class _Range(NamedTuple):
+    """The duals may shift by `basis`·x, for any x with `rows`·x ≤ `room`."""
+
+    basis: Floats
+    rows: Floats
+    room: Floats
+
+
 def break_ties(
     model: Model, problem: Problem, solution: Solution, state: State, prices: Prices, chosen: Bools
-) -> Solution | None:
-    """The solution with the chosen intervals' open duals at the top of their range. None if none is open."""
-    layout, duals = model.layout, _duals(solution)
-    binding = _binding(model, state, duals)
+) -> None:
+    """Where a chosen interval's duals are open, raise each of its `prices` to its own top, in place.
+
+    The limits' duals in `solution` become those that make the sum of the prices greatest.
+    """
+    binding = _binding(model.network, state, solution.v_dual, solution.s_dual, solution.l_dual)
     lowest, highest = root_price_range(problem, solution)
     root_is_open = lowest < highest
-    count = binding.sum(axis=(1, 2)) + root_is_open
+    count = np.count_nonzero(binding.reshape(len(chosen), -1), axis=1) + root_is_open
+    rows = np.flatnonzero(chosen & (count > 0))
     # Most often one limit binds, and a marginal resource behind it settles its dual.
-    reached = root_is_open[:, None] | (np.abs(prices.voltage + prices.congestion)[:, layout.bus] > 1e-3)
-    marginal = np.logical_and(*can_move(problem, solution.injection)) & ~layout.reactive
-    settled = (count == 0) | ((count == 1) & (marginal & reached).any(axis=1))
+    reached = np.abs(prices.voltage[rows] + prices.congestion[rows])[:, model.layout.bus] > 1e-3
+    marginal = np.logical_and(*can_move(problem, solution.injection))[rows] & ~model.layout.reactive
+    settled = (count[rows] == 1) & (marginal & (reached | root_is_open[rows, None])).any(axis=1)
 
-    result = None
-    for row in np.flatnonzero(chosen & ~settled):
+    for row in rows[~settled]:
         kind, bus = np.nonzero(binding[row])
+        duals = -solution.v_dual[row], solution.v_dual[row], solution.s_dual[row], solution.l_dual[row]
+        dual, root_price = np.maximum(duals, 0.0), prices.energy[row, 0]
         effect = _effects(model, take(state, np.full(len(bus) + 1, row)), kind, bus)
-        root_price, one = prices.energy[row, 0], np.array([row])
-        low = np.r_[-duals[row, kind, bus], lowest[row] - root_price]
-        high = np.r_[np.full(len(bus), np.inf), highest[row] - root_price]
-        shift = _shift(model, take(problem, one), take(solution, one), take(prices, one), effect, low, high)
-        if shift is None:
-            continue
-        result = result or take(solution, np.arange(len(chosen)))
-        duals[row, kind, bus] = np.where(shift[:-1] > low[:-1] * (1 - 1e-9), shift[:-1] - low[:-1], 0.0)
-        result.v_dual[row], result.s_dual[row], result.l_dual[row] = (
-            _V_DUAL_SIGN @ duals[row],
-            *duals[row, 2:],
+        low = np.append(-dual[kind, bus], lowest[row] - root_price)
+        high = np.append(np.full(len(bus), np.inf), highest[row] - root_price)
+        one = slice(row, row + 1)
+        open_range = _range(
+            model, take(problem, one), solution.injection[one], prices, row, effect, low, high
         )
-        result.mu_p[row] += shift @ effect[0]
-        result.mu_q[row] += shift @ effect[1]
-        result.mu_p[row, 0] = root_price + shift[-1]
-    return result
+        if open_range is None:
+            continue
+        shift = _raise(prices, row, open_range, effect, kind)[:-1]
+        dual[kind, bus] = np.where(shift > low[:-1] * (1 - 1e-9), shift - low[:-1], 0.0)
+        solution.v_dual[row], solution.s_dual[row], solution.l_dual[row] = _V_DUAL_SIGN @ dual, *dual[2:]
 
 
-def _duals(solution: Solution) -> Floats:
-    """[interval, kind of limit, bus], none below 0."""
-    kinds = -solution.v_dual, solution.v_dual, solution.s_dual, solution.l_dual
-    return np.asarray(np.maximum(np.stack(kinds, axis=1), 0.0))
-
-
-def _binding(model: Model, state: State, duals: Floats) -> Bools:
-    """The limits that have a dual, and any other that is as tight as they are."""
-    network = model.network
-    kinds = (
-        state.v - network.v_min,
-        network.v_max - state.v,
-        network.s_max - np.hypot(state.p, state.q),
-        np.sqrt(network.l_max) - np.sqrt(state.l),
-    )
-    slack = np.stack(kinds, axis=1)
-    slack[:, :, 0] = np.inf
-    loosest = np.where(duals > 0, slack, 0.0).max(axis=2, keepdims=True)
-    return np.asarray(slack <= loosest + _AS_TIGHT_PU)
+@compiled
+def _binding(network: Network, state: State, v_dual: Floats, s_dual: Floats, l_dual: Floats) -> Bools:
+    """[interval, kind of limit, bus]: the limits that have a dual, and any other that is as tight."""
+    count = len(network.parent)
+    binding, slack = np.zeros((len(v_dual), 4, count), np.bool_), np.empty((4, count))
+    most_current = np.sqrt(network.l_max)
+    for row in range(len(v_dual)):
+        p, q, l, v = state.p[row], state.q[row], state.l[row], state.v[row]
+        for j in range(count):
+            slack[0, j], slack[1, j] = v[j] - network.v_min[j], network.v_max[j] - v[j]
+            slack[2, j] = network.s_max[j] - np.sqrt(p[j] * p[j] + q[j] * q[j])
+            slack[3, j] = most_current[j] - np.sqrt(l[j])
+        for kind in range(4):
+            dual = v_dual[row] if kind < 2 else s_dual[row] if kind == 2 else l_dual[row]
+            sign, loosest = 1.0 if kind else -1.0, 0.0
+            for j in range(1, count):
+                if sign * dual[j] > 0:
+                    loosest = max(loosest, slack[kind, j])
+            for j in range(1, count):
+                binding[row, kind, j] = slack[kind, j] <= loosest + _AS_TIGHT_PU
+    return binding
 
 
 def _effects(model: Model, state: State, kind: Ints, bus: Ints) -> Floats:
-    """What one unit more of each limit's dual, and last of the root's price, adds: [μᴾ or μᵠ, dual, bus]."""
+    """What a unit more of each limit's dual, and last of the root's price, adds: [μᴾ μᵠ w η, dual, bus]."""
     unit = np.zeros((4, *state.v.shape))
     unit[kind, np.arange(len(bus)), bus] = 1.0
-    root = np.r_[np.zeros(len(bus)), 1.0]
-    effect = markup(model.network, state, root, 0 * root, unit[3], unit[1] - unit[0], unit[2])[:2]
+    root = np.append(np.zeros(len(bus)), 1.0)
+    effect = markup(model.network, state, root, 0 * root, unit[3], unit[1] - unit[0], unit[2])
     effect[0] += root[:, None]
     return effect
 
 
-def _shift(
+def _range(
     model: Model,
     problem: Problem,
-    solution: Solution,
+    injection: Floats,
     prices: Prices,
+    row: int,
     effect: Floats,
     low: Floats,
     high: Floats,
-) -> Floats | None:
-    """The change in the duals that raises prices most, while every resource still likes its schedule."""
+) -> _Range | None:
+    """The shifts in the duals at which every resource still likes its schedule. None if there is only 0."""
     layout = model.layout
-    size = np.abs(effect).max(axis=(0, 2))
+    size = np.abs(effect[:2]).max(axis=(0, 2))
     is_open = (low < high) & (size > 0)
-    effect = effect[:, is_open] / size[is_open, None]
-    at_resource = effect[layout.reactive.astype(np.int64), :, layout.bus]
-    rises, falls = (flags[0] for flags in can_move(problem, solution.injection))
+    at_resource = effect[layout.reactive.astype(np.int64), :, layout.bus][:, is_open] / size[is_open]
+    rises, falls = (flags[0] for flags in can_move(problem, injection))
     pinned = at_resource[rises & falls]
     strengths, directions = np.linalg.eigh(pinned.T @ pinned)
     free = directions[:, strengths < _NO_EFFECT**2 * max(len(pinned), 1)]
     if not free.size:
         return None
-    from scipy.optimize import linprog
-
-    gain = marginal_gain(layout, problem, solution.injection, prices.mu_p, prices.mu_q)[0]
-    # Each row times the shift stays at or below its room: resources on a bound, then the duals' own ranges.
+    gain = marginal_gain(layout, problem, injection, prices.mu_p[row, None], prices.mu_q[row, None])[0]
+    # A resource on a bound may lose its reason to be there, and a marginal one must hardly notice.
     up, down = rises & ~falls, falls & ~rises
-    rows = np.vstack([at_resource[up] @ free, -at_resource[down] @ free, free, -free])
-    room = np.maximum(np.r_[-gain[up], gain[down], (high * size)[is_open], -(low * size)[is_open]], 0.0)
-    rows[np.abs(rows) < _NO_EFFECT] = 0.0
-    worth = (effect[0].sum(axis=1) + 1e-3 * effect[1].sum(axis=1)) @ free
-    limited = np.isfinite(room)
-    best = linprog(-worth, rows[limited], room[limited], bounds=(None, None))
-    # With no top to the range, one more MWh cannot be served at all, and the solver's duals stand.
-    if not best.success:
-        return None
-    shift = np.zeros(len(size))
-    shift[is_open] = free @ best.x / size[is_open]
-    return shift
+    rows = np.vstack([at_resource[rises] @ free, -at_resource[falls] @ free, free, -free])
+    of_resources = (
+        np.where(up, -gain, _UNNOTICED_PER_MWH)[rises],
+        np.where(down, gain, _UNNOTICED_PER_MWH)[falls],
+    )
+    room = np.maximum(np.concatenate([*of_resources, (high * size)[is_open], -(low * size)[is_open]]), 0.0)
+    rows[np.abs(rows) < _ROUNDING] = 0.0
+    kept = np.isfinite(room) & rows.any(axis=1)
+    basis = np.zeros((len(size), free.shape[1]))
+    basis[is_open] = free / size[is_open, None]
+    return _Range(basis, rows[kept], room[kept])
+
+
+def _raise(prices: Prices, row: int, open_range: _Range, effect: Floats, kind: Ints) -> Floats:
+    """Move each price, with its parts, to its top. Gives the duals' shift that is best for their sum."""
+    basis, rows, room = open_range
+    real, reactive = effect[0].T, effect[1].T
+    wanted = np.vstack([real, reactive, real.sum(axis=0) + 1e-3 * reactive.sum(axis=0)]) @ basis
+    wanted[np.abs(wanted) < _ROUNDING] = 0.0
+    moves = np.flatnonzero(wanted.any(axis=1))
+    points = np.zeros_like(wanted)
+    points[moves] = farthest(rows, room, wanted[moves])
+    # With no top, one more MWh cannot be served at all, and the price is what one less would save.
+    rises = (points * wanted).sum(axis=1)
+    rises[-1] /= len(real)
+    topless = ~(rises < _OUT_OF_REACH * room.max(initial=np.abs(prices.mu_p[row]).max()))
+    points[topless] = np.nan_to_num(farthest(rows, room, -wanted[topless]))
+    for_real, for_reactive, (for_sum,) = np.split(points @ basis.T, [len(real), 2 * len(real)])
+
+    rise = for_real * real
+    prices.energy[row] += for_real[:, -1]
+    prices.loss[row] += rise[:, -1] - for_real[:, -1]
+    prices.voltage[row] += rise[:, :-1][:, kind < 2].sum(axis=1)
+    prices.congestion[row] += rise[:, :-1][:, kind >= 2].sum(axis=1)
+    prices.mu_p[row] += rise.sum(axis=1)
+    prices.mu_q[row] += (for_reactive * reactive).sum(axis=1)
+    prices.eta[row] += for_sum @ effect[3]
+    return np.asarray(for_sum)

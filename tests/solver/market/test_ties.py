@@ -1,12 +1,16 @@
 """Where many duals are valid, the d-LMP is still the cost of one more kilowatt."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
 from feedermarket.solver.clearing.clear import clear
 from feedermarket.solver.market.cases import Cases
-from tests.solver.feeders import changed, random_feeder, with_probe
+from feedermarket.solver.network.per_unit import sum_below
+from tests.solver.feeders import base_flow, changed, random_feeder, with_probe
 from tests.solver.promises import assert_sound
+from tests.solver.seeded import cost_of_more
 
 
 def chain(load_mw, cost_per_mwh, ohm=0.5, flexible_share=0.0, **ratings):
@@ -34,7 +38,7 @@ TIES = {
 }
 
 
-@pytest.mark.parametrize("solver", ["pac", "central"])
+@pytest.mark.parametrize("solver", ["pac", "newton", "central"])
 @pytest.mark.parametrize("name", TIES)
 def test_an_open_price_is_the_cost_of_one_more_kilowatt(name, solver):
     feeder, price, export = TIES[name]
@@ -44,3 +48,36 @@ def test_an_open_price_is_the_cost_of_one_more_kilowatt(name, solver):
     before = clear(feeder, cases, "central").cost_per_h[0]
     after = [clear(with_probe(feeder, bus, 0.001, 0.0), cases, "central").cost_per_h[0] for bus in range(4)]
     np.testing.assert_allclose(result.dlmp_p[0], (np.array(after) - before) / 0.001, rtol=5e-4)
+
+
+def degenerate_feeder(seed, buses=24):
+    """Each generator is on a bound, and several limits are exactly as tight as that schedule needs."""
+    rng = np.random.default_rng(seed)
+    feeder = changed(random_feeder(seed, buses, generators=buses // 2), "loads", flexible_share=0.0)
+    dear = {"cost_per_mwh": rng.uniform(45, 60, buses // 2), "beta_p": 0.0}
+    feeder = changed(feeder, "generators", q_min_mvar=0.0, q_max_mvar=0.0, **dear)
+    # Only limits that a generator below can relieve, so that one more MWh can be served.
+    generators_below = sum_below(
+        np.bincount(feeder.generators.bus, minlength=buses)[None] * 1.0, feeder.lines.parent, np.ones(buses)
+    )
+    flow, tight = base_flow(feeder), (rng.random((2, buses)) < 0.3) & (generators_below > 0)
+    feeder = changed(feeder, "buses", v_min_pu=np.where(tight[0], flow.voltage_pu[0], 0.9))
+    carries = flow.line_mva[0] > 0
+    return changed(feeder, "lines", rating_mva=np.where(tight[1] & carries, flow.line_mva[0], np.inf))
+
+
+@cache
+def costs_of_more(seed):
+    feeder = degenerate_feeder(seed)
+    return np.array([cost_of_more(feeder, Cases([1.0], [40.0]), bus, 2e-4)[0] for bus in range(24)])
+
+
+@pytest.mark.parametrize("solver", ["pac", "newton", "central"])
+@pytest.mark.parametrize("seed", range(4))
+def test_each_bus_gets_its_own_top(seed, solver):
+    feeder, cases = degenerate_feeder(seed), Cases([1.0], [40.0])
+    result = clear(feeder, cases, solver)
+    assert_sound(feeder, cases, result)
+    more = costs_of_more(seed)
+    assert (more > 44).sum() > 3
+    np.testing.assert_allclose(result.dlmp_p[0], more, rtol=5e-4)
