@@ -15,7 +15,7 @@ from feedermarket.solver.clearing.phased.rounds import after_controls, breaks, o
 from feedermarket.solver.clearing.rules import clear_by_rules
 from feedermarket.solver.engines.phased.engine import (
     SURE,
-    THOROUGH,
+    USUAL,
     Effort,
     PhasedModel,
     Schedule,
@@ -50,11 +50,11 @@ def _solve(model: PhasedModel, problem: Problem) -> Clearings:
     start = opening(model, problem)
     has_flow = np.isfinite(start.imported)
     if has_flow.all():
-        result = _attempt(model, problem, start, THOROUGH)
+        result = _attempt(model, problem, start, USUAL)
     else:
         result, rows = Clearings.blank(model.feeder, len(has_flow)), np.flatnonzero(has_flow)
         if len(rows):
-            result.put(rows, _attempt(model, take(problem, rows), take(start, rows), THOROUGH))
+            result.put(rows, _attempt(model, take(problem, rows), take(start, rows), USUAL))
     if len(rows := np.flatnonzero(has_flow & ~result.cleared)):
         # The nearest schedule can keep a control at rest that the resources' own wishes would have moved.
         again = after_controls(model, take(problem, rows), take(start, rows))

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from feedermarket.solver.engines.phased.engine import (
+    FINE,
     SURE,
-    THOROUGH,
+    USUAL,
     Effort,
     PhasedModel,
     Schedule,
@@ -29,7 +30,7 @@ _FAR_OUT_PU = 0.05
 _FARTHEST_START = 3.0
 """In feeder loads. A larger offer usually stands for "unlimited"."""
 _COSTS_IGNORED = 1e18
-_DEARER = (1e3, 1e6, 1e9, 1e12)
+_DEARER = (1e2, 1e4, 1e6, 1e8, 1e10, 1e12)
 
 
 class _Round(NamedTuple):
@@ -77,7 +78,7 @@ def _restart(model: PhasedModel, problem: Problem, schedule: Schedule, flow: Pha
 
 
 def to_rest(
-    model: PhasedModel, problem: Problem, start: Schedule, effort: Effort = THOROUGH
+    model: PhasedModel, problem: Problem, start: Schedule, effort: Effort = USUAL
 ) -> tuple[Schedule, Bools]:
     """The last schedule, and where the controls hunt. `start` must have a power flow."""
     count = len(start.solved)
@@ -138,31 +139,31 @@ def _round(
 def _solved(model: PhasedModel, problem: Problem, start: Schedule, effort: Effort, scale: Floats) -> Schedule:
     """Where even the sure way finds no answer, the start stands, marked as unsolved."""
     schedule = cheapest(model, problem, start, effort, scale)
-    if effort != SURE and len(rows := np.flatnonzero(~schedule.solved)):
+    if effort != SURE and len(rows := np.flatnonzero(~schedule.solved & ~schedule.gave_way)):
         schedule.put(rows, cheapest(model, take(problem, rows), take(start, rows), SURE, scale[rows]))
-    if len(rows := np.flatnonzero(~schedule.solved)):
+    if len(rows := np.flatnonzero(~schedule.solved & ~schedule.gave_way)):
         schedule.put(rows, take(start, rows)._replace(iterations=schedule.iterations[rows]))
-        schedule.solved[rows] = False
+        schedule.solved[rows] = schedule.gave_way[rows] = False
     return schedule
 
 
 def _insist(model: PhasedModel, problem: Problem, schedule: Schedule, rows: Ints) -> None:
     """Keep the limits whatever they cost. Where that cannot be done, give the schedule that comes nearest."""
     scale = price_scale(model, problem)
-    for factor in (_COSTS_IGNORED, *_DEARER):
+    for factor, effort in ((_COSTS_IGNORED, SURE), *((factor, FINE) for factor in _DEARER)):
         if not len(rows):
             return
-        found = _solved(model, take(problem, rows), take(schedule, rows), THOROUGH, factor * scale[rows])
+        part, last = take(problem, rows), take(schedule, rows)
+        flow = held_flow(model.grid, model.drawn(last.injection), last.control_state, last.v)
+        found = _solved(model, part, _restart(model, part, last, flow), effort, factor * scale[rows])
         schedule.put(rows, found)
-        if factor == _COSTS_IGNORED:
-            rows = rows[found.solved & ~breaks(found)]
-        else:
-            rows = rows[~found.solved | breaks(found)]
+        holds = found.solved & ~breaks(found)
+        rows = rows[holds if factor == _COSTS_IGNORED else ~holds]
     schedule.solved[rows] = False
 
 
 def breaks(schedule: Schedule) -> Bools:
-    return np.asarray((schedule.excess > BREACH).any(axis=1))
+    return np.asarray(schedule.gave_way | (schedule.excess > BREACH).any(axis=1))
 
 
 def _cost(model: PhasedModel, problem: Problem, schedule: Schedule) -> Floats:

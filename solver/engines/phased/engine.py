@@ -28,10 +28,13 @@ _BROKEN = 1e-7
 class Effort(NamedTuple):
     barrier: float
     """The first, where the start breaks no limit."""
+    barrier_if_broken: float
     tolerance: float
+    cautious: bool = False
 
 
-QUICK, THOROUGH, SURE = Effort(1e-3, 1e-5), Effort(1e-3, 1e-9), Effort(1.0, 1e-10)
+USUAL, FINE = Effort(1e-4, 0.1, 1e-9), Effort(1e-2, 1.0, 1e-11)
+SURE = Effort(10.0, 300.0, 1e-10, cautious=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,7 @@ class Schedule(NamedTuple):
     price: Complexes
     dual: Floats
     solved: Bools
+    gave_way: Bools
     iterations: Ints
     control_state: Floats
     excess: Floats
@@ -95,6 +99,7 @@ class Schedule(NamedTuple):
             flow.imported,
             np.zeros(flow.power.shape, dtype=np.complex128),
             np.zeros((count, limits)),
+            np.zeros(count, dtype=np.bool_),
             np.zeros(count, dtype=np.bool_),
             np.zeros(count, dtype=np.int64),
             flow.control_state,
@@ -145,14 +150,15 @@ def cheapest(
         rule=rule,
         gain=model.grid.gains(start.control_state),
         watched=watched,
-        barrier=np.where((start.excess > 1e-4).any(axis=1), max(effort.barrier, 0.1), effort.barrier),
+        barrier=np.where((start.excess > 1e-4).any(axis=1), effort.barrier_if_broken, effort.barrier),
+        cautious=np.full(len(scale), effort.cautious),
         tolerance=np.full(len(scale), effort.tolerance),
     )
     work, links, rows = Work.of(network), Links.of(network, market), np.arange(len(scale))
     result = None
     while result is None or len(rows):
         part = take(start, rows)
-        part.solved[:] = False
+        part.solved[:] = part.gave_way[:] = False
         solve(network, model.grid.empties, market, take(posed, rows), work, links, Answer._make(part[:-2]))
         start.iterations[rows] = part.iterations
         part.excess[:] = _excess(model, take(problem, rows), part.control_state, part.v, part.imported)
@@ -161,10 +167,10 @@ def cheapest(
         else:
             result.put(rows, part)
         # An answer that ran away may show which limit would have stopped it.
-        missed = ((part.excess > _BROKEN) & ~watched[rows]).any(axis=1)
+        missed = ((part.excess > _BROKEN) & ~watched[rows]).any(axis=1) & ~part.gave_way
         watched[rows, :-1] |= (part.excess > -2 * market.margin)[:, :-1]
         rows = rows[missed]
-        posed.barrier[rows] = max(effort.barrier, 0.1)
+        posed.barrier[rows] = effort.barrier_if_broken
     return result
 
 

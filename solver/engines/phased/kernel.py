@@ -53,6 +53,7 @@ class Posed(NamedTuple):
     watched: Bools
     barrier: Floats
     """The first, in scales. A large one is slow and sure."""
+    cautious: Bools
     tolerance: Floats
 
 
@@ -67,6 +68,8 @@ class Answer(NamedTuple):
     dual: Floats
     """For each share of a limit's bound, and last for each unit of import."""
     solved: Bools
+    gave_way: Bools
+    """It stopped early, because a limit was about to give way. A cautious solve goes on."""
     iterations: Ints
 
 
@@ -110,9 +113,9 @@ def solve(
             set_aim(links, count, 0.0, 0.0)
             share = min(1.0, direction(network, work, links, movers, count))
             if count:
-                centring = min(gap(links, count, share) / now, 1.0) ** (3 if posed.barrier[k] < 1 else 1)
+                centring = min(gap(links, count, share) / now, 1.0) ** (1 if posed.cautious[k] else 3)
                 set_aim(links, count, max(centring * now, 0.2 * last_gap), share if share < 0.5 else 1.0)
-                room = max(0.99, 1 - now * posed.barrier[k]) if posed.barrier[k] < 1 else 0.9
+                room = 0.9 if posed.cautious[k] else max(0.99, 1 - now * posed.barrier[k])
                 share = min(1.0, min(room, 0.99999) * direction(network, work, links, movers, count))
             change = largest_change(network.terminals, work.x, work.step)
             if not change < np.inf:
@@ -123,6 +126,12 @@ def solve(
             now = gap(links, count, 0.0)
             if now <= last_gap and error <= 1e3 * posed.tolerance[k]:
                 answer.solved[k] = True
+                break
+            for link in range(movers, count):
+                answer.gave_way[k] |= (
+                    abs(links.unknown[link]) > 0.6 * PENALTY * links.reach[link] and not posed.cautious[k]
+                )
+            if answer.gave_way[k]:
                 break
         _finish(network, market, posed, k, work, links, movers, count, answer)
         spread(empties, work.x, answer.v[k])
@@ -172,10 +181,12 @@ def _start_limits(market: Market, posed: Posed, k: int, links: Links, movers: in
                 max(posed.rule[k, 2] / posed.scale[k], -highest),
                 min(posed.rule[k, 3] / posed.scale[k], highest),
             )
-        slack, breach = max(-h, 0.0) + margin, max(h, 0.0) + margin
-        dual = min(posed.barrier[k] * size * margin / slack / np.sqrt(count - movers), (lowest + highest) / 2)
+        # Both pairs start with one product. Weights far apart would put a sharp corner in the path.
+        product = posed.barrier[k] * size * max(h, margin) / np.sqrt(count - movers)
+        dual = min(product / max(abs(h), margin), (lowest + highest) / 2)
         links.unknown[link], links.reach[link], links.stiffness[link] = dual, size, _GIVE / size
-        _start_pairs(links, link, slack, dual - lowest, breach, highest - dual)
+        above, below = dual - lowest, highest - dual
+        _start_pairs(links, link, product / above, above, product / below, below)
 
 
 @compiled
