@@ -10,12 +10,12 @@ import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.columns import MAX_ROWS, Column, Value
+from feedermarket.tasks.feeders.encoding import encoding_notes, table_text
 from feedermarket.tasks.feeders.faults import Findings, some
 from feedermarket.tasks.reading.delimited import MAX_COLUMNS, parse_grid
 from feedermarket.tasks.reading.numbers import numbers
 from feedermarket.tasks.reading.spelling import nearest
 from feedermarket.tasks.reading.table import Fault, Grid, Table
-from feedermarket.tasks.reading.text import read_text
 
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "1,0", "wahr", "vrai", "verdadero"), True)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "faux", "falso"), False)
@@ -53,7 +53,7 @@ def find_file(folder: Path, name: str) -> Path | None:
 
 
 def read_grid(path: Path, most_rows: int, most_columns: int = MAX_COLUMNS) -> Grid:
-    text = read_text(path)
+    text = table_text(path)
     # Counted before parsing, so that a file far past the limit is refused at once.
     if text.count("\n") > most_rows and len(re.findall(r"\w.*", text)) > most_rows + 1:
         raise FeedermarketError(f"{path.name} has more than the limit of {most_rows:,} rows")
@@ -76,6 +76,7 @@ def read_rows(path: Path, columns: Sequence[Column], findings: Findings) -> list
     except FeedermarketError as error:
         findings.faults.append(str(error))
         return None
+    findings.notes += encoding_notes(path)
     _check_header(table, columns, findings)
     faults: list[Fault] = []
     if grid.ends_mid_row and table.frame.height:

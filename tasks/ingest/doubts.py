@@ -38,7 +38,9 @@ def warn_of_scale(values: pl.DataFrame, found: Found, job: Job) -> None:
             )
             for date, typical, highest in whole.select("interval_start", "typical", "highest").rows()
         ]
-        if odd := [(date, doubt) for date, doubt in doubts if doubt]:
+        odd = [(date, doubt) for date, doubt in doubts if doubt]
+        # A publisher keeps to one unit, and JEPX has had whole days at its floor of 10 yen.
+        if odd and (found.layout == PLAIN or len(odd) == len(doubts)):
             date, (sentence, unit) = odd[0]
             if len(odd) < len(doubts):
                 sentence += f" That is on {len(odd):,} of its {len(doubts):,} days, from {date}."

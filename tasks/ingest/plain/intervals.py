@@ -39,7 +39,9 @@ def with_intervals(sheet: Sheet, rows: Table, region: str, timing: Timing, job: 
     column, zone = sheet.time, timezone(sheet, rows, region, job)
     if timing.numbers:
         rows = on_the_clock(rows, column, timing.numbers, zone, job)
-    if not timing.ends:
+    if timing.ends:
+        rows = _with_closing_midnights(rows, job)
+    else:
         rows = _without_skipped_times(rows, rows.frame[CLOCK], zone)
     if rows.frame.is_empty():
         return rows
@@ -101,6 +103,22 @@ def _note_likely_ends(sheet: Sheet, rows: Table, job: Job) -> None:
             f"Its times run from {first:%H:%M} to midnight, as ends do, but are read as starts. "
             "If they are ends, give --interval-end."
         )
+
+
+def _with_closing_midnights(rows: Table, job: Job) -> Table:
+    """A day's last end may be written as 00:00 of that same day, which only the order of the rows shows."""
+    clock, hour = pl.col(CLOCK), pl.duration(hours=1)
+    following = clock + pl.duration(days=1)
+    beside = [(following - clock.shift(by)).is_between(pl.duration(minutes=1), hour) for by in (1, -1)]
+    closing = ((clock.dt.time() == time()) & pl.any_horizontal(beside)).fill_null(False)
+    moved = pl.when(closing).then(following).otherwise(clock).alias(CLOCK)
+    days = moved.dt.offset_by("-1m").dt.date().diff().dt.total_days()
+    if not rows.frame.select(
+        closing.any() & ((days >= 0).all() | (days <= 0).all()) & (moved.diff().abs().median() <= hour)
+    ).item():
+        return rows
+    job.notes.append("An end at 00:00 that comes after its own day's last hour is read as 24:00.")
+    return rows.with_columns(moved)
 
 
 def _without_skipped_times(rows: Table, starts: pl.Series, zone: str) -> Table:

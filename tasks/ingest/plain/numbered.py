@@ -14,6 +14,7 @@ from feedermarket.tasks.reading.table import Table
 
 FILLED = "#filled"
 """The row has a price or a load."""
+_OPENS, _PERIODS, _INDEX = "#day opens", "#periods in the day", "#periods before"
 _DAY_MINUTES = 1440
 
 
@@ -64,48 +65,60 @@ def on_the_clock(table: Table, column: str, numbers: Numbering, zone: str, job: 
     On a day when clocks change, numbers either follow the clock (1, 2, 4 and 1, 2, 2, 3) or count the
     periods as they pass (1 to 23 and 1 to 25).
     """
-    day, index, filled = pl.col(CLOCK), pl.col(NUMBER) - numbers.first, pl.col(FILLED)
-    opens = _midnights(table.frame[CLOCK], zone)
-    closes = _midnights(table.frame[CLOCK].dt.offset_by("1d"), zone)
-    periods, usual = (
-        pl.lit((closes - opens).dt.total_minutes() // numbers.minutes),
-        _DAY_MINUTES // numbers.minutes,
+    opens, closes = (_midnights(table.frame[CLOCK].dt.offset_by(days), zone) for days in ("0d", "1d"))
+    table = table.with_columns(
+        opens.alias(_OPENS),
+        ((closes - opens).dt.total_minutes() // numbers.minutes).alias(_PERIODS),
+        (pl.col(NUMBER) - numbers.first).alias(_INDEX),
     )
-    beyond = (index < 0) | (index >= pl.max_horizontal(periods, usual))
-    is_end = table.frame.select(filled & (index == usual) & (numbers.first == 0) & beyond).to_series()
-    fix = job.command(interval_end=True, interval_start=False)
-    table.reject(is_end, column, f"is the end of a day, so the times seem to mark ends. Use {fix}")
-    cause = f"is not among the {numbers.minutes}-minute periods of that day in {zone}, from {numbers.first}"
-    table.reject(table.frame.select(filled & beyond).to_series(), column, cause)
-
-    last = index.filter(filled).max().over(day)
-    # CAISO and others call the hour that repeats 25, and may list it in its place.
-    repeats = 1 if zone.startswith("America") else 2
-    in_place = (index == 24) & (index.shift(-1) == repeats + 1) & (day.shift(-1) == day) & (usual == 24)
-    early = index.filter(filled & (index < 4 * usual // 24)).n_unique().over(day) == 4 * usual // 24
-    twice = (pl.struct(NUMBER, PART).is_duplicated() | pl.col(MARK)).any().over(day)
-    counted = pl.when(periods < usual).then(early & (last < periods) & ((last == periods - 1) | (usual > 24)))
-    counted = counted.when(periods > usual).then(
-        (last >= usual) | ((usual > 24) & (last < usual - 1) & ~twice)
+    table = _within_the_day(table, column, numbers, zone, job)
+    index = pl.col(_INDEX)
+    # Some call the hour that repeats 25, and list it in its place.
+    in_place = (index == 24) & (index.shift() < 4) & (index.shift(-1) == index.shift() + 1)
+    in_place = (in_place & (numbers.minutes == 60)).fill_null(False)
+    table = table.with_columns(
+        pl.when(in_place).then(index.shift()).otherwise(index).alias(_INDEX), pl.col(MARK) | in_place
     )
-    counted = (counted.otherwise(False) & ~in_place.any().over(day)).fill_null(False)
 
-    length = numbers.part_minutes or numbers.minutes
-    after = pl.when(in_place).then(repeats).otherwise(index) * numbers.minutes
-    after = pl.duration(minutes=after + (pl.col(PART).fill_null(1) - 1 + numbers.first) * length)
-    instant = pl.lit(opens) + after
+    counted = table.frame.select(_is_counted(_DAY_MINUTES // numbers.minutes)).to_series()
+    for day in table.frame[CLOCK].filter(counted).unique().sort():
+        job.notes.append(f"Clocks change on {day:%Y-%m-%d}, and its periods are counted as they pass.")
+    parts = (pl.col(PART).fill_null(1) - 1 + numbers.first) * (numbers.part_minutes or numbers.minutes)
+    after = pl.duration(minutes=index * numbers.minutes + parts)
+    instant = pl.col(_OPENS) + after
     local = instant.dt.convert_time_zone(zone).dt.replace_time_zone(None)
-    for date in table.frame.filter(counted)[CLOCK].unique().sort():
-        job.notes.append(f"Clocks change on {date:%Y-%m-%d}, and its periods are counted as they pass.")
-    spare = table.frame.select(beyond | (counted & (index >= periods))).to_series()
+    offset = (local - instant.dt.replace_time_zone(None)).dt.total_minutes()
     return table.with_columns(
-        pl.when(counted).then(local).otherwise(day + after).alias(CLOCK),
-        pl.when(counted)
-        .then((local - instant.dt.replace_time_zone(None)).dt.total_minutes())
-        .otherwise(OFFSET)
-        .alias(OFFSET),
-        (pl.col(MARK) | in_place.fill_null(False)).alias(MARK),
-    ).filter(~spare)
+        pl.when(counted).then(local).otherwise(pl.col(CLOCK) + after).alias(CLOCK),
+        pl.when(counted).then(offset).otherwise(OFFSET).alias(OFFSET),
+    ).filter(~pl.lit(counted) | (index < pl.col(_PERIODS)))
+
+
+def _within_the_day(table: Table, column: str, numbers: Numbering, zone: str, job: Job) -> Table:
+    """Without the empty rows that some files keep for a 25th hour on every day."""
+    index, usual = pl.col(_INDEX), _DAY_MINUTES // numbers.minutes
+    # An hour that ends at 0 is the last of the day before.
+    beyond = (index < -(numbers.minutes == 60)) | (index >= pl.max_horizontal(_PERIODS, usual))
+    is_end = (index == usual) & (numbers.first == 0) & (beyond | (index.min().over(CLOCK) > 0))
+    bad = table.frame.select(is_end=is_end & pl.col(FILLED), beyond=beyond & pl.col(FILLED))
+    fix = job.command(interval_end=True, interval_start=False)
+    table.reject(bad["is_end"], column, f"is the end of a day, so the times seem to mark ends. Use {fix}")
+    table.reject(
+        bad["beyond"], column, f"is not one of that day's {numbers.minutes}-minute periods in {zone}"
+    )
+    return table.filter(~beyond)
+
+
+def _is_counted(usual: int) -> pl.Expr:
+    """Whether a row's day is a short or long one whose numbers do not follow the clock."""
+    index, periods = pl.col(_INDEX).filter(pl.col(FILLED)), pl.col(_PERIODS)
+    last, night = index.max().over(CLOCK), 4 * usual // 24
+    skips_none = index.filter(index.is_between(0, night - 1)).n_unique().over(CLOCK) == night
+    repeats_none = ~(pl.struct(NUMBER, PART).is_duplicated() | pl.col(MARK)).any().over(CLOCK)
+    # Part of a day does not show which it is. Hours then follow the clock, and shorter periods are counted.
+    in_spring = skips_none & ((last == periods - 1) | ((last < periods) & (usual > 24)))
+    in_autumn = (last >= usual) | ((last < usual - 1) & repeats_none & (usual > 24))
+    return (((periods < usual) & in_spring) | ((periods > usual) & in_autumn)).fill_null(False)
 
 
 def _midnights(days: pl.Series, zone: str) -> pl.Series:

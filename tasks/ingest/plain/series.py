@@ -23,8 +23,10 @@ _PLACEHOLDERS = [sign * (10.0**digits - 1) for digits in range(3, 8) for sign in
 
 def read(grid: Grid, job: Job) -> Found | None:
     sheet = find_sheet(grid, job)
-    if sheet is None or sheet.table.frame.is_empty():
-        return sheet and Found(PLAIN, [])
+    if sheet is None:
+        return None
+    if sheet.table.frame.is_empty():
+        return Found(PLAIN, [])
     regions = labels.regions(sheet, job)
     products = labels.products(sheet, regions, job)
     values = [_figures(grid, sheet, kind, job) for kind in sheet.figures]

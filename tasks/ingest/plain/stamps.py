@@ -120,7 +120,11 @@ def _numbered(sheet: Sheet, cells: pl.Series) -> pl.DataFrame | None:
     part = cells.str.extract(_NUMBER, 2).cast(pl.Int64)
     for name in sheet.with_role("part of hour"):
         numbers = sheet.table.frame[name].str.strip_suffix(".0").cast(pl.Int64, strict=False)
-        if numbers.is_between(1, 12).fill_null(False).all() and (sheet.market or numbers.n_unique() > 1):
+        # A quarter of the year is the same all through a day.
+        varies = sheet.table.frame.select(pl.col(name).n_unique().over(sheet.date).max()).item() > 1
+        if numbers.is_between(1, 12).fill_null(False).all() and (
+            varies or (sheet.market and "interval" in name)
+        ):
             part = numbers
             sheet.used.add(name)
     days = times.dates(sheet.table, sheet.date or "").cast(pl.Datetime("us"))
@@ -146,16 +150,18 @@ def _ends(
 
 
 def _with_other_edge(sheet: Sheet, written: pl.DataFrame, timezone: str | None, job: Job) -> pl.DataFrame:
-    """With the ends that a column such as `Interval End` gives beside `Interval Start`."""
+    """With starts and ends, where the time column is one of a pair such as `From` and `To`."""
     own = sheet.headings[sheet.time]
-    if job.options.interval_end or meanings.edges(own) != {"start"}:
-        return written
-    for name in sheet.others(lambda heading: meanings.edges(heading) == {"end"}):
-        if meanings.without_edge(sheet.headings[name]) == meanings.without_edge(own):
+    edge = meanings.edges(own)
+    overruled = job.options.interval_end if edge == {"start"} else job.options.interval_start
+    for name in sheet.others(lambda heading: len(edge) == 1 and len(meanings.edges(heading) - edge) == 1):
+        if not overruled and meanings.without_edge(sheet.headings[name]) == meanings.without_edge(own):
             with suppress(FeedermarketError):
-                ends = _ends(sheet, name, sheet.table.frame[name], written, timezone)
+                cells, end = sheet.table.frame, name if edge == {"start"} else sheet.time
+                starts = written if end == name else _read(sheet, name, cells[name], timezone)
+                both = starts.hstack(_ends(sheet, end, cells[end], starts, timezone))
                 sheet.used.add(name)
-                return written.hstack(ends)
+                return both
     return written
 
 

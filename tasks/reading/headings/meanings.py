@@ -40,7 +40,7 @@ _STANDARD = {
     "aest": ("Etc/GMT-10", "Australia/Sydney"),
     "ist": ("Asia/Kolkata", "Europe/Dublin", "Asia/Jerusalem"),
 }
-_OFFSET = re.compile(r"(?i)(?:utc|gmt) ?([+−-]) ?(\d\d?)(?::?(\d\d))?(?!\d)")
+_OFFSET = re.compile(r"(?i)(?:utc|gmt)(?: ?([+−-]) ?|_?)(1[0-4]|0?\d)(?::?(00|30|45))?(?!\d)")
 
 
 @dataclass(frozen=True)
@@ -93,9 +93,7 @@ def zones(text: str, *, in_title: bool = False) -> set[tuple[str, ...]]:
         return set()  # The zone of the time at which the report was made.
     if named := [name for name in re.findall(r"[A-Z][a-z]+(?:/[\w+-]+)+", text) if is_zone(name)]:
         return {(name,) for name in named}
-    if offset := _OFFSET.search(text):
-        whole = f"Etc/GMT{'-' if offset[1] == '+' else '+'}{int(offset[2])}"
-        return {(whole,) if is_zone(whole) and not int(offset[3] or 0) else ()}
+    offsets, text = {*_OFFSET.findall(text)}, _OFFSET.sub(" ", text)
     found = {*words(text)}
     if in_title:
         spoken = re.findall(r"(eastern|pacific) (?:prevailing )?time", text.lower())
@@ -105,6 +103,10 @@ def zones(text: str, *, in_title: bool = False) -> set[tuple[str, ...]]:
     prevailing = [(zone,) for zone, names in _PREVAILING.items() if found & {*names.split()}]
     if ("Europe/London",) in prevailing:
         return {prevailing[0]}
+    if offsets and not prevailing:
+        (sign, hours, minutes), *others = offsets
+        fixed = f"Etc/GMT{'-' if sign == '+' else '+'}{int(hours)}"
+        return {(fixed,) if sign and is_zone(fixed) and not int(minutes or 0) and not others else ()}
     return {*prevailing} or {meant for name, meant in _STANDARD.items() if name in found}
 
 

@@ -78,6 +78,7 @@ def price_factors(text: str, *, in_title: bool = False) -> set[float]:
 def currencies(text: str) -> set[str]:
     """ISO codes or, where there is none, a sign that several currencies share."""
     text = unicodedata.normalize("NFKC", text)
+    text = re.sub(r"(?<=\w)[元원](?! ?/)|[元원](?=\w)", "", text)  # These are also parts of common words.
     named = {_NAMES[word] for word in words(text) if word in _NAMES}
     named |= {_SIGNS.get(sign, sign) for sign in (*_SIGNS, *SHARED_SIGNS) if sign in text}
     return named - SHARED_SIGNS.keys() or named
