@@ -1,5 +1,6 @@
 """What a run prints. Progress goes to standard error: a live bar on a terminal, and lines in a log file."""
 
+import textwrap
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -60,5 +61,9 @@ def terminal() -> Iterator[None]:
 def print_results(results: Sequence[Result]) -> None:
     for result in results:
         console.print(f"\n{headline(result)}", style="bold")
+        for answer in result.totals.answers:
+            console.print(f"\n  {answer.question}", style="bold")
+            console.print(textwrap.indent(textwrap.fill(answer.text, min(console.width, 110) - 4), "    "))
+        console.print()
         for label, text in rows(result):
             console.print(f"  {label:<20}{text}")

@@ -101,7 +101,9 @@ def _tariffs(folder: Path, loads: Sequence[Row], findings: Findings) -> tuple[di
             findings.faults.append(str(error))
             continue
         place[name] = len(tariffs) - 1
-        findings.notes += [f"{name}: {caution}" for caution in tariffs[name].cautions]
+        findings.notes += [
+            f"{name}: {caution}" for caution in tariffs[name].warnings + tariffs[name].cautions
+        ]
     return tariffs, np.array([place[row["tariff"]] for row in loads], dtype=np.int64)
 
 

@@ -27,6 +27,7 @@ def assumptions(scope: Scope, limit: int | None = _LISTED) -> dict[str, str]:
         "Regional load": listed(peaks, limit, "; "),
         "Demand follows": _ALPHAS[study["alpha"]],
         "Retail price": f"{_exact(market['retail_price'])} {currency}/MWh",
+        "Delivery charge": market.get("delivery_charge", "per-mwh"),
         "Reactive power, wholesale": f"{_exact(market['reactive_price'])} {currency}/Mvarh",
         "Reactive power, retail": f"{_exact(market['retail_reactive_price'])} {currency}/Mvarh",
         "Extra weight on losses": f"{_exact(market['loss_weight'])} {currency}/MWh",

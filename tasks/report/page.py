@@ -11,8 +11,8 @@ from string import ascii_uppercase
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from feedermarket.tasks.report import assumptions, caveats, findings, formats
-from feedermarket.tasks.report.charts import comparison, money, network, operation, prices
+from feedermarket.tasks.report import answers, assumptions, caveats, findings, formats
+from feedermarket.tasks.report.charts import bills, comparison, money, network, operation, prices
 from feedermarket.tasks.report.charts.canvas import Chart, drawing
 from feedermarket.tasks.report.results import Results
 
@@ -27,6 +27,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.globals.update(findings=findings, caveats=caveats, assumptions=assumptions, formats=formats)
+_TEMPLATES.globals.update(GROUPS=answers.GROUPS, LIMITS=answers.LIMITS, RECOVERED=answers.RECOVERED)
 _TEMPLATES.filters.update(
     number=formats.number,
     money=formats.money,
@@ -50,6 +51,7 @@ def scenario_page(results: Results) -> str:
             if len(results.tables["customers"]):
                 money_charts.append(money.customer_savings(results))
             operation_charts = [operation.supply(results), operation.demand(results)]
+        bill_chart = bills.spread(results) if len(results.tables["bills"]) else None
         by_price = (prices.band, prices.duration, prices.heat_map, prices.parts, network.tree)
         by_bus = (network.voltages, network.power_by_bus)
         price_charts = {feeder: [draw(results, feeder) for draw in by_price] for feeder in feeders}
@@ -61,6 +63,7 @@ def scenario_page(results: Results) -> str:
         totals=results.totals,
         tables=results.tables,
         currency=results.scope.currency,
+        bill_chart=bill_chart,
         money_charts=money_charts,
         price_charts=price_charts,
         operation_charts=operation_charts,

@@ -8,12 +8,13 @@ from typing import Any
 
 import polars as pl
 
+from feedermarket.tasks.report.answers import ANSWER_QUERIES, Answers
 from feedermarket.tasks.report.scope import QUERIES, Scope
 from feedermarket.tasks.store.connection import Connection
 
 MAX_DRAWN_FEEDERS = 4
 
-COMPARISON_QUERIES = ("totals", "by_hour_of_day", "gaps", "runs")
+COMPARISON_QUERIES = ("totals", "by_hour_of_day", "gaps", "runs", *ANSWER_QUERIES)
 SCENARIO_QUERIES = tuple(sorted(path.stem for path in QUERIES.glob("*.sql")))
 
 
@@ -25,6 +26,14 @@ class Results:
     @cached_property
     def totals(self) -> dict[str, Any]:
         return self.tables["totals"].row(0, named=True)
+
+    @cached_property
+    def answers(self) -> Answers:
+        return Answers(self.scope, self.tables)
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        return self.totals | self.answers.figures
 
     @property
     def is_cleared(self) -> bool:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from feedermarket.tasks.report.answers import ANSWER_QUERIES, Answer, Answers
+from feedermarket.tasks.report.scope import find_scope
 from feedermarket.tasks.store.connection import reading
 from feedermarket.tasks.workspace import Workspace
 
@@ -40,6 +42,14 @@ class Totals:
     unserved_mwh: float | None
     lowest_dlmp: float | None
     highest_dlmp: float | None
+    der_saving: float | None = None
+    market_saving: float | None = None
+    breach_hours: float | None = None
+    """Feeder-hours in which today's case breaks a limit."""
+    tariff_bill: float | None = None
+    market_bill: float | None = None
+    """Both cover every stored day of the months that the dates touch."""
+    answers: tuple[Answer, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -73,6 +83,10 @@ def read_totals(workspace: Workspace, scenario: str, timezone: str, first: date,
         figures = connection.execute(_FIGURES, key)
         names = [column[0] for column in figures.description]
         named = dict(zip(names, figures.fetchall()[0], strict=True))
+        if named["energy_mwh"] is not None:
+            scope = find_scope(connection, scenario, first, last)
+            answers = Answers(scope, {query: scope.run(connection, query) for query in ANSWER_QUERIES})
+            named |= {**answers.figures, "answers": tuple(answers)}
         return Totals(
             counts("solver", _CLEARED), counts("status", "true"), gaps=[Gap(*row) for row in gaps], **named
         )

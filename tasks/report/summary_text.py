@@ -56,7 +56,10 @@ def rows(result: Result) -> list[tuple[str, str]]:
 def as_markdown(results: Sequence[Result], notes: Sequence[str]) -> str:
     lines = []
     for result in results:
-        lines += [f"### {_escaped(headline(result))}", "", "| Figure | Value |", "|---|---|"]
+        lines += [f"### {_escaped(headline(result))}", ""]
+        for answer in result.totals.answers:
+            lines += [f"**{answer.question}** {_escaped(answer.text)}", ""]
+        lines += ["| Figure | Value |", "|---|---|"]
         lines += [f"| {_escaped(label)} | {_escaped(text)} |" for label, text in rows(result)]
         lines.append("")
     return "\n".join([*lines, *(f"- {_escaped(note)}" for note in notes)])

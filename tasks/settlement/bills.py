@@ -102,7 +102,8 @@ def _tariffs(connection: Connection, prepared: Prepared) -> pl.DataFrame:
             "tariff": file,
             "name": tariff.name,
             "export_rule": str(tariff.terms.exports),
-            "cautions": [*tariff_cautions(tariff, prepared.study.currency, minutes), *tariff.cautions],
+            "warnings": [*tariff.warnings, *tariff_cautions(tariff, prepared.study.currency, minutes)],
+            "cautions": list(tariff.cautions),
         }
         for feeder, tables in prepared.tables.items()
         for file, tariff in tables.customers.tariffs.items()

@@ -92,7 +92,7 @@ def test_a_page_loads_nothing_and_runs_nothing(page, request, tab, tmp_path):
     [("default_report", "new-england", 110.0, 1.0, 0.006), ("awkward_report", AWKWARD, 13000.0, 0.0, 0.6)],
     ids=["dollars", "yen"],
 )
-def test_the_first_screen_equals_independent_sql(
+def test_the_papers_measures_equal_independent_sql(
     page, scenario, retail_price, reactive_price, rounding, request, cleared, tab
 ):
     tab.goto(request.getfixturevalue(page).as_uri())
@@ -101,8 +101,16 @@ def test_the_first_screen_equals_independent_sql(
         assert float(shown.inner_text().replace(",", "").replace("−", "-")) == pytest.approx(
             expected, abs=rounding
         ), name
-        box = shown.bounding_box()
-        assert box["y"] + box["height"] < 900, name
+
+
+def test_the_first_screen_answers_the_three_questions(default_report, cleared, tab):
+    tab.goto(default_report.as_uri())
+    saved = one(cleared, "SELECT sum(market_saving) FROM system_saving WHERE scenario = 'new-england'")
+    adds, gains, keeps = tab.locator(".answer .headline").all_inner_texts()
+    assert f"lowers the cost of supply by {saved:,.2f}" in adds
+    assert gains.startswith("Of 85 customers") and keeps.startswith("None")
+    box = tab.locator("#keeps").bounding_box()
+    assert box["y"] + box["height"] < 900
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -134,4 +134,6 @@ class Tariff:
     currency: str | None = None
     """Where the record shows it: a currency's code, or else its country's name."""
     cautions: tuple[str, ...] = ()
-    """What a reader of the bills should know."""
+    """How an unusual record was read."""
+    warnings: tuple[str, ...] = ()
+    """Why its bills may not compare with the market's."""

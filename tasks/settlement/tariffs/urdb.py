@@ -65,14 +65,13 @@ def tariff_of(record: Record) -> Tariff:
         cautions.append(
             f"its dgrules is {terms.exports} but no tier has a sell price, so exports earn nothing"
         )
-    if service := _PART_SERVICES.get(record.text("servicetype").lower()):
-        cautions.append(service)
+    service = _PART_SERVICES.get(record.text("servicetype").lower())
     if worded := [name for name, value in record.fields.items() if name.endswith("attrs") and value]:
         cautions.append(f"the remarks in {' and '.join(worded)} are free text, and are not billed")
     country = record.text("country").upper()
     currency = record.text("currency").upper() or _CURRENCIES.get(country, country) or None
     name = ", ".join(filter(None, map(record.text, ("utility", "name")))) or record.source
-    return Tariff(name, terms, currency, tuple(dict.fromkeys(cautions)))
+    return Tariff(name, terms, currency, tuple(dict.fromkeys(cautions)), (service,) if service else ())
 
 
 def _refuse_what_is_not_honoured(record: Record) -> None:

@@ -63,6 +63,7 @@ CREATE TABLE tariffs (
     tariff VARCHAR NOT NULL,
     name VARCHAR NOT NULL,
     export_rule VARCHAR NOT NULL,
+    warnings VARCHAR[] NOT NULL,
     cautions VARCHAR[] NOT NULL
 );
 
