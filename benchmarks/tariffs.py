@@ -69,7 +69,7 @@ def main() -> None:
         command = Watched([*FEEDERMARKET, "backtest", year, "--workspace", year.parent])
         if command.finish():
             sys.exit(command.output)
-        print(f"{customers:,} customers for {days} days: {command.seconds:.0f} s, {command.cpu_seconds:.0f} s of CPU")
+        print(f"{customers:,} customers for {days} days: {command.cpu_seconds:.0f} s of CPU")
     targets = [
         Target("Billing, times as fast as PySAM", speed_up, "at least", 10),
         Target("Largest gap to PySAM in a month's bill, cents", 100 * gap, "at most", 1),
@@ -96,7 +96,7 @@ def against_sam(customers: int, sample: int) -> tuple[float, float]:
         theirs = np.column_stack([sam_bills(model, use[at], sun[at]) for at in range(sample)])
         theirs_s += (time.process_time() - started) / sample
         gap = max(gap, np.abs(ours[:, :sample] - theirs).max())
-    print(f"A customer's year: {1e3 * ours_s / len(TARIFFS):.2f} ms, PySAM {1e3 * theirs_s / len(TARIFFS):.1f} ms")
+    print(f"A year: {1e3 * ours_s / len(TARIFFS):.2f} ms, PySAM {1e3 * theirs_s / len(TARIFFS):.1f} ms")
     return theirs_s / ours_s, gap
 
 

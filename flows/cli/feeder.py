@@ -71,7 +71,15 @@ def check(
     except FeederError as error:
         raise FeedermarketError(error.describe(len(error.faults))) from None
     flow = base_flow(tables.feeder)
-    console.print("\n".join([*describe(tables.feeder, flow), *(f"Note: {note}" for note in tables.notes)]))
+    console.print(
+        "\n".join(
+            [
+                *describe(tables.feeder, flow),
+                *tables.customers.describe(),
+                *(f"Note: {note}" for note in tables.notes),
+            ]
+        )
+    )
     if not flow.converged[0]:
         raise FeedermarketError(f"{folder}: the power flow at full load has no solution")
     console.print("The tables have no faults.")

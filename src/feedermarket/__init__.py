@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from feedermarket.tasks.errors import FeedermarketError
     from feedermarket.tasks.feeders.importers.run import import_feeder
     from feedermarket.tasks.report.summary import Result
+    from feedermarket.tasks.settlement.tariffs.meter_data import bill
 
 __all__ = [
     "Batteries",
@@ -27,6 +28,7 @@ __all__ = [
     "FeedermarketError",
     "Result",
     "backtest",
+    "bill",
     "clear",
     "import_feeder",
     "load_feeder",
@@ -45,6 +47,7 @@ _HOMES = {
     "feedermarket._calls": ("load_feeder", "query", "report"),
     "feedermarket.tasks.feeders.importers.run": ("import_feeder",),
     "feedermarket.tasks.report.summary": ("Result",),
+    "feedermarket.tasks.settlement.tariffs.meter_data": ("bill",),
 }
 
 

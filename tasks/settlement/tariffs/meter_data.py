@@ -1,10 +1,10 @@
 """Monthly bills straight from a table of meter data, with no feeder or market."""
 
 import calendar
-from datetime import date, timedelta
+import warnings
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
-import warnings
 
 import numpy as np
 import polars as pl
@@ -51,7 +51,7 @@ def _starts(frame: pl.DataFrame) -> pl.Series:
     steps = frame[_START].diff().dt.total_seconds().slice(1).unique().to_list()
     if len(steps) != 1 or (steps[0] or 0) <= 0 or steps[0] % 60 or 3600 % steps[0]:
         raise FeedermarketError(
-            f"{_START} must rise in equal steps that divide an hour. If the clocks change, give it a time zone."
+            f"{_START} must rise in equal steps that divide an hour. If clocks change, give it a time zone."
         )
     return frame[_START]
 
@@ -70,7 +70,9 @@ def _year(
     clock, year, midnight = Clock.of(starts), starts[0].year, starts.dt.truncate("1d")
     day_minutes = (midnight.dt.offset_by("1d") - midnight).dt.total_minutes().to_numpy()
     days = np.bincount(clock.month, minutes / day_minutes, minlength=12).round(9).astype(np.float64)
-    bills = bill_year(terms, read_meters(terms, clock, minutes, *metered(terms, use, generation))[1], year, days)
+    bills = bill_year(
+        terms, read_meters(terms, clock, minutes, *metered(terms, use, generation))[1], year, days
+    )
     figures = {f"{name}_charge": getattr(bills, name) for name in ("energy", "demand", "fixed", "minimum")}
     figures["bill"] = bills.total
     return pl.concat(
