@@ -29,6 +29,8 @@ from feedermarket.tasks.feeders.phased.survey import Survey, survey
 from feedermarket.tasks.feeders.resources import assemble_resources, by_field
 from feedermarket.tasks.feeders.rows import Row
 
+_TRACE = 1e-8
+
 
 def assemble_phased(tables: Tables, findings: Findings) -> tuple[PhasedFeeder, list[Row]] | None:
     """The feeder and the rows of its buses, in its order. None if `findings` gains a fault."""
@@ -166,4 +168,17 @@ def _solver_parts(tables: Tables, circuit: Circuit) -> dict[str, Part]:
     tapped = defaultdict(list)
     for row in tables["regulators"]:
         tapped[element_name("transformer", row["transformer"])].append(tapped_winding(row.values) - 1)
-    return circuit.parts | {name: circuit.transformers[name].part(each) for name, each in tapped.items()}
+    untapped = {name: circuit.transformers[name].part(windings) for name, windings in tapped.items()}
+    return circuit.parts | untapped | _star_points(circuit)
+
+
+def _star_points(circuit: Circuit) -> dict[str, Part]:
+    """A trace of conductance for each node that would float while its capacitor is switched off."""
+    held = {node for name, part in circuit.parts.items() if name not in circuit.steps for node in part.nodes}
+    traces = {}
+    for name in circuit.steps:
+        part = circuit.parts[name]
+        if loose := [node for node in part.nodes if node[1] and node not in held]:
+            trace_s = _TRACE * np.abs(part.admittance_s).max() * np.eye(len(loose), dtype=np.complex128)
+            traces[f"{name} star point"] = Part([loose], trace_s, [])
+    return traces

@@ -64,7 +64,7 @@ def capacitor_control_row(model: Model, elements: Collection[str]) -> Record | N
     control, name = dss.CapControls, dss.CktElement.Name().lower()
     watches, element = _WATCHES.get(model.text("type")), control.MonitoredObj().lower()
     if watches is None:
-        note("Capacitors that follow a clock or a signal are fixed in the model's state", name)
+        note("Capacitors that follow a clock or a signal are fixed as OpenDSS solved them", name)
         return None
     if element not in elements:
         note("Capacitors whose control watches no line or transformer in service are fixed", name)

@@ -21,7 +21,7 @@ def convert(model: Model) -> Converted:
     resources.note_left_out(model)
     as_written = _reference(model, found)
     constant_power = _reference(model, found) if _solve_at_constant_power(model, found) else None
-    tables = NetworkTables(model).read()
+    tables = NetworkTables(model, as_written.positions).read()
     place(found, tables, model.note)
     ties = {f"line.{row['line']}" for row in tables["lines"]}
     if disabled := [name for name in model.notes.pop(_DISABLED, []) if name not in ties]:
@@ -42,7 +42,7 @@ def _solve_at_constant_power(model: Model, found: list[Resource]) -> bool:
         dss.Circuit.Disable(name)
     for kind in {name.partition(".")[0] for name in kept}:
         dss.Text.Command(f"batchedit {kind}..* {_CONSTANT_POWER}" + " vlowpu=0.1" * (kind == "load"))
-    dss.Text.Command("set tolerance=1e-8 maxiterations=500")
+    dss.Text.Command("set tolerance=1e-7 maxiterations=500")
     try:
         dss.Solution.SolveNoControl()
     except dss.DSSException:
@@ -55,14 +55,15 @@ def _reference(model: Model, found: list[Resource]) -> Reference:
 
     def drawn_mva(resource: Resource) -> complex:
         dss.Circuit.SetActiveElement(resource.element)
-        return model.drawn_mva()
+        return model.drawn_mva() if dss.CktElement.Enabled() else 0j
 
     node_kv = to_complex(dss.Circuit.AllBusVolts()) / 1000
+    import_mva = -sum((model.drawn_mva() for _ in model.each(dss.Vsources)), 0j)
     return Reference(
-        import_mva=-sum(model.drawn_mva() for _ in model.each(dss.Vsources)),
+        import_mva=import_mva,
         load_mw=sum(drawn_mva(each).real for each in found if each.table == "loads"),
         output_mva={each.element: -drawn_mva(each) for each in found if each.table == "generators"},
         node_kv=dict(zip(dss.Circuit.AllNodeNames(), node_kv.tolist(), strict=True)),
-        losses_mw=sum(model.drawn_mva().real for _ in model.each(dss.PDElements)),
+        losses_mw=import_mva.real - sum(drawn_mva(each).real for each in found),
         positions=Positions.read(dss),
     )

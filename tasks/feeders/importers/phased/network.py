@@ -10,6 +10,7 @@ import numpy as np
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.importers.network import Record
 from feedermarket.tasks.feeders.importers.opendss.model import Model
+from feedermarket.tasks.feeders.importers.opendss.positions import Positions
 from feedermarket.tasks.feeders.importers.phased import elements
 from feedermarket.tasks.feeders.importers.phased.controls import capacitor_control_row, regulator_row
 from feedermarket.tasks.feeders.importers.phased.elements import Element
@@ -18,6 +19,7 @@ from feedermarket.tasks.feeders.phased.parts import ENDS
 from feedermarket.tasks.feeders.tree import Graph
 
 _TRACE_S = 1e-8
+_AS_MATRICES = "Kept in admittances.csv as their matrices, which is exact"
 
 
 @dataclass
@@ -25,9 +27,11 @@ class NetworkTables:
     """Reading closes every switch of the circuit, so solve it first."""
 
     model: Model
+    solved: Positions
+    """What no control of ours moves stays where OpenDSS's solution has it."""
     tables: Tables = field(default_factory=lambda: defaultdict(list))
-    written: dict[str, Record] = field(default_factory=dict)
-    """The first row of each element in service, by its OpenDSS name."""
+    written: dict[str, list[Record]] = field(default_factory=dict)
+    """The rows of each element in service, by its OpenDSS name."""
 
     def read(self) -> Tables:
         dss = self.model.dss
@@ -73,8 +77,6 @@ class NetworkTables:
         if element.kind == "transformer" and (unit := elements.transformer_rows(self.model, element)):
             table, rows = "transformers", unit[0]
             self.tables["lines"] += unit[1]
-            for row, tap in zip(rows, self.model.start.taps.get(element.name, ()), strict=False):
-                row["tap"] = tap
         elif element.kind in ("line", "reactor") and (line := elements.line_row(element)):
             table, rows = "lines", [line | extra]
         elif extra:
@@ -87,11 +89,11 @@ class NetworkTables:
                     "Left out elements that are open or grounded on every conductor", element.name
                 )
                 return
-            self.model.note("Kept in admittances.csv as their matrices, which is exact", element.name)
+            self.model.note(_AS_MATRICES, element.name)
         rows[0]["rating_ka"] = rating_ka
         self.tables[table] += rows
         if not extra:
-            self.written[element.name] = rows[0]
+            self.written[element.name] = rows
 
     def _rating_ka(self, element: Element) -> float | None:
         if element.kind not in ("line", "transformer", "autotrans"):
@@ -143,22 +145,29 @@ class NetworkTables:
                 yield f"line.{name.lower()}"
 
     def _capacitor(self, element: Element) -> None:
-        states = self.model.start.states[element.name]
-        sizes = self.model.numbers("kvar")
-        if len(set(sizes)) > 1 and 0 < sum(states) < len(states):
-            self.model.note("Gave each step of a capacitor the mean size", element.name)
+        steps, note = len(self.solved.states[element.name]), self.model.note
+        if len(set(self.model.numbers("kvar"))) > 1:
+            note("Gave each step of a capacitor the mean size", element.name)
         if row := elements.capacitor_row(self.model, element):
-            row |= {"steps": float(len(states)) if len(states) > 1 else None}
-            self.tables["capacitors"].append(row | {"steps_on": None if all(states) else float(sum(states))})
+            row["steps"] = float(steps) if steps > 1 else None
+            self.tables["capacitors"].append(row)
         else:
-            row = elements.admittance_row(element)
-            self.tables["admittances"].append(row | {"in_service": None if any(states) else False})
-            self.model.note("Kept in admittances.csv as their matrices, which is exact", element.name)
-            if len(states) > 1:
-                self.model.note(
-                    "Capacitors in admittances.csv switch all of their steps at once", element.name
-                )
-        self.written[element.name] = row
+            self.tables["admittances"].append(row := elements.admittance_row(element))
+            note(_AS_MATRICES, element.name)
+            if steps > 1:
+                note("Capacitors in admittances.csv switch all of their steps at once", element.name)
+        self.written[element.name] = [row]
+        self._position(element.name, self.solved)
+
+    def _position(self, name: str, positions: Positions) -> None:
+        rows = self.written[name]
+        if name in positions.taps:
+            for row, tap in zip(rows, positions.taps[name], strict=True):
+                row["tap"] = tap
+        elif "capacitor" in rows[0]:
+            rows[0]["steps_on"] = None if all(states := positions.states[name]) else float(sum(states))
+        else:
+            rows[0]["in_service"] = None if any(positions.states[name]) else False
 
     def _controls(self) -> None:
         dss, note = self.model.dss, self.model.note
@@ -173,7 +182,7 @@ class NetworkTables:
                 if dss.Solution.ControlMode() < 0:
                     note("Left out controls, as the model sets ControlMode=Off", name)
                 elif target not in self.written or (
-                    kind == "transformer" and "tap" not in self.written[target]
+                    kind == "transformer" and "tap" not in self.written[target][0]
                 ):
                     note("Left out controls of elements that the tables cannot move", name)
                 elif target in moved:
@@ -184,6 +193,7 @@ class NetworkTables:
                     else capacitor_control_row(self.model, self.written)
                 ):
                     moved.add(target)
+                    self._position(target, self.model.start)
                     self.tables[table].append(row)
 
 
