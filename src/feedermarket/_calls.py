@@ -5,14 +5,14 @@ from pathlib import Path
 
 import polars as pl
 
-from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.phased.feeder import AnyFeeder
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.tables import read_feeder
 from feedermarket.tasks.store.query import query_table
 from feedermarket.tasks.workspace import Workspace
 
 
-def load_feeder(folder: str | Path) -> Feeder:
+def load_feeder(folder: str | Path) -> AnyFeeder:
     """Read and check a folder of feeder tables."""
     return read_feeder(Path(folder).expanduser()).feeder
 

@@ -9,7 +9,7 @@ import numpy as np
 from feedermarket.solver.clearing.clear import clear
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
-from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.phased.feeder import AnyFeeder
 from feedermarket.tasks.cases.feeder_day import FeederDay
 from feedermarket.tasks.clearing.market import unpack
 
@@ -57,7 +57,7 @@ def clear_block(block: Block) -> Clearings:
     return result
 
 
-def by_day(feeder: Feeder, days: Sequence[FeederDay], blocks: Sequence[Clearings]) -> list[Clearings]:
+def by_day(feeder: AnyFeeder, days: Sequence[FeederDay], blocks: Sequence[Clearings]) -> list[Clearings]:
     """The blocks' results, cut again at midnight."""
     if [len(block) for block in blocks] == [len(day.cases) for day in days]:
         return list(blocks)

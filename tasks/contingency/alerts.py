@@ -9,7 +9,7 @@ import polars as pl
 from feedermarket.solver.day.twin import twin_of
 from feedermarket.solver.market.ancillary import DEMAND_RESPONSE, GENERATION, Alert, Cover, cover_alerts
 from feedermarket.solver.market.ancillary_feeder import Pool, check_redispatch, dead_generators
-from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.phased.feeder import AnyFeeder
 from feedermarket.solver.numerics.arrays import Floats, Ints
 from feedermarket.tasks.contingency.substation import VERDICT, Bids, ClearedFeeder, Spans, extent_s, table
 from feedermarket.tasks.contingency.windows import windows
@@ -130,7 +130,9 @@ def _redispatch(
     return check_redispatch(day.twin, clearings, change_mw, dead), awards
 
 
-def _award_rows(keys: pl.DataFrame, feeder: Feeder, kind: int, pool: Pool, share_mw: Floats) -> pl.DataFrame:
+def _award_rows(
+    keys: pl.DataFrame, feeder: AnyFeeder, kind: int, pool: Pool, share_mw: Floats
+) -> pl.DataFrame:
     resources = twin_of(feeder).generators if kind == GENERATION else feeder.loads
     row, resource = np.nonzero(share_mw)
     return keys[row].with_columns(

@@ -12,7 +12,6 @@ from feedermarket.solver.market.ancillary import Reserves
 from feedermarket.solver.market.ancillary_feeder import Pool, pools
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
-from feedermarket.solver.network.feeder import Feeder
 from feedermarket.solver.network.interface import AnyFeeder
 from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
 
@@ -23,7 +22,7 @@ VERDICT = {"cost": pl.Float64, "limits_broken": pl.Int32, "message": pl.String}
 class ClearedFeeder:
     """A feeder's day. `starts` has every interval; `cases` and `clearings` only those in `has_data`."""
 
-    feeder: Feeder
+    feeder: AnyFeeder
     starts: pl.Series
     minutes: int
     has_data: Bools

@@ -17,7 +17,6 @@ from feedermarket.tasks.feeders.columns import TABLES
 from feedermarket.tasks.feeders.customers import Customers, read_customers
 from feedermarket.tasks.feeders.devices import DEVICE_TABLES, device_identity
 from feedermarket.tasks.feeders.faults import FeederError, Findings, some
-from feedermarket.tasks.feeders.phased.assemble import assemble_phased
 from feedermarket.tasks.feeders.phased.columns import PHASED_TABLES
 from feedermarket.tasks.feeders.phased.folder import is_phased, network_identity
 from feedermarket.tasks.feeders.profiles import Profile, read_profiles
@@ -97,6 +96,9 @@ def read_feeder(folder: Path) -> FeederTables:
     match_letter_case(tables)
     findings.faults += find_faults(tables)
     if phased:
+        # Imported here, since it loads scipy, which a balanced study with nothing due never needs.
+        from feedermarket.tasks.feeders.phased.assemble import assemble_phased
+
         assembled = None if findings.faults else assemble_phased(tables, findings)
     else:
         findings.faults += radial_faults(tables)

@@ -9,8 +9,8 @@ import polars as pl
 from feedermarket.solver.day.accounts import on_arrival_mw
 from feedermarket.solver.day.twin import device_prices
 from feedermarket.solver.market.cases import Cases
-from feedermarket.solver.market.results import Clearings
-from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.market.results import Clearings, PhasedClearings
+from feedermarket.solver.network.phased.feeder import AnyFeeder
 from feedermarket.solver.numerics.arrays import Floats, Ints
 from feedermarket.tasks.cases.timeline import timestamps
 from feedermarket.tasks.clearing.market import FeederMarket
@@ -41,20 +41,22 @@ def place_rows(
 
 def _buses(clearings: Clearings) -> Iterator[_Kind]:
     yield _Kind("bus", {name: getattr(clearings, name) for name in (*_PRICE_COLUMNS, "voltage_drop_price")})
+    if isinstance(clearings, PhasedClearings):
+        yield _Kind("phase", {name: getattr(clearings, f"phase_{name}") for name in _PRICE_COLUMNS})
 
 
-def _resources(feeder: Feeder, cases: Cases, clearings: Clearings) -> Iterator[_Kind]:
+def _resources(feeder: AnyFeeder, cases: Cases, clearings: Clearings) -> Iterator[_Kind]:
     # A generator's unit is 0, so any scale gives its baseline, and α repeated takes no room.
     alpha = cases.alpha[:, None]
-    loads, generators = feeder.loads.bus, feeder.generators.bus
+    prices = clearings.resource_prices(feeder)
     yield _Kind(
         "load",
         {
             "scale": alpha if cases.load_scale is None else cases.load_scale,
             "p_mw": clearings.load_p_mw,
             "q_mvar": clearings.load_q_mvar,
-            "dlmp_p": clearings.dlmp_p[:, loads],
-            "dlmp_q": clearings.dlmp_q[:, loads],
+            "dlmp_p": prices.load_p,
+            "dlmp_q": prices.load_q,
         },
     )
     yield _Kind(
@@ -63,15 +65,15 @@ def _resources(feeder: Feeder, cases: Cases, clearings: Clearings) -> Iterator[_
             "scale": alpha,
             "p_mw": clearings.generator_p_mw,
             "q_mvar": clearings.generator_q_mvar,
-            "dlmp_p": clearings.dlmp_p[:, generators],
-            "dlmp_q": clearings.dlmp_q[:, generators],
+            "dlmp_p": prices.generator_p,
+            "dlmp_q": prices.generator_q,
         },
     )
     if feeder.has_devices:
         yield from _devices(feeder, cases, clearings)
 
 
-def _devices(feeder: Feeder, cases: Cases, clearings: Clearings) -> Iterator[_Kind]:
+def _devices(feeder: AnyFeeder, cases: Cases, clearings: Clearings) -> Iterator[_Kind]:
     real, reactive = (
         np.split(each, [len(feeder.batteries.name)], axis=1) for each in device_prices(feeder, clearings)
     )

@@ -4,14 +4,16 @@ import numpy as np
 import polars as pl
 
 from feedermarket.solver.day.accounts import on_arrival_mw
+from feedermarket.solver.market.binding import binding_limits
 from feedermarket.solver.market.cases import offers
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.market.settlement import Settlement
-from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.phased.feeder import AnyFeeder
 from feedermarket.solver.numerics.arrays import Floats, Ints
 from feedermarket.tasks.cases.feeder_day import FeederDay
 from feedermarket.tasks.cases.timeline import HOUR, means, timestamps
 from feedermarket.tasks.clearing.market import FeederMarket
+from feedermarket.tasks.settlement.phase_rows import control_rows, worst_unbalance
 from feedermarket.tasks.settlement.place_rows import place_rows
 from feedermarket.tasks.store.inserts import Frames
 
@@ -29,6 +31,7 @@ def result_rows(market: FeederMarket, day: FeederDay, clearings: Clearings, mone
         "wholesale_exchange": _wholesale_exchange(day, intervals, market.substation),
         "binding_limits": _binding_limits(timestamps(starts), feeder, clearings),
         "dso_revenue": _dso_revenue(timestamps(starts), hours, money, rows),
+        **control_rows(timestamps(starts), feeder, clearings),
     }
     return {
         **{table: frame.with_columns(feeder=pl.lit(market.name)) for table, frame in named.items()},
@@ -43,7 +46,7 @@ def with_ancillary_cost(rows: Frames, alerts: pl.DataFrame) -> Frames:
     return {**rows, "dso_revenue": revenue.with_columns(pl.col("ancillary_cost").fill_null(0.0))}
 
 
-def _intervals(feeder: Feeder, day: FeederDay, clearings: Clearings, money: Settlement) -> pl.DataFrame:
+def _intervals(feeder: AnyFeeder, day: FeederDay, clearings: Clearings, money: Settlement) -> pl.DataFrame:
     has_data, hours = day.has_data, day.timeline.hours
 
     def total(per_resource: Floats) -> Floats:
@@ -75,6 +78,7 @@ def _intervals(feeder: Feeder, day: FeederDay, clearings: Clearings, money: Sett
                 for name, column in texts.items()
             },
             **figures,
+            **worst_unbalance(feeder, clearings),
         }
     )
     rest = ". Batteries and chargers rest in this interval" if feeder.has_devices else ""
@@ -106,29 +110,16 @@ def _wholesale_exchange(day: FeederDay, intervals: pl.DataFrame, substation: str
     ).with_columns(substation=pl.lit(substation), hours=day.timeline.wholesale_minutes / HOUR)
 
 
-def _binding_limits(starts: pl.Series, feeder: Feeder, clearings: Clearings) -> pl.DataFrame:
-    buses, lines = feeder.buses, feeder.lines
-    limits = {
-        "v_min": (-clearings.voltage_limit_price, buses.v_min_pu),
-        "v_max": (clearings.voltage_limit_price, buses.v_max_pu),
-        "rating_mva": (clearings.rating_mva_price, lines.rating_mva),
-        "rating_ka": (clearings.rating_ka_price, lines.rating_ka),
-    }
-    prices, values = (np.stack(each) for each in zip(*limits.values(), strict=True))
-    kind, interval, bus = np.nonzero(prices > 0)
-    kinds = pl.Series(list(limits)).gather(kind)
-    elements = [
-        buses.name[at] if name.startswith("v_") else feeder.line_name(at)
-        for name, at in zip(kinds, bus.tolist(), strict=True)
-    ]
+def _binding_limits(starts: pl.Series, feeder: AnyFeeder, clearings: Clearings) -> pl.DataFrame:
+    binding = binding_limits(feeder, clearings)
     return pl.DataFrame(
         {
-            "interval_start": starts.gather(interval),
-            "kind": kinds,
-            "bus": pl.Series(buses.name, dtype=pl.String).gather(bus),
-            "element": pl.Series(elements, dtype=pl.String),
-            "limit_value": values[kind, bus],
-            "shadow_price": prices[kind, interval, bus],
+            "interval_start": starts.gather(binding.row),
+            "kind": pl.Series(binding.kind.tolist(), dtype=pl.String),
+            "bus": pl.Series(feeder.buses.name, dtype=pl.String).gather(binding.bus),
+            "element": pl.Series(binding.element.tolist(), dtype=pl.String),
+            "limit_value": binding.limit_value,
+            "shadow_price": binding.shadow_price,
         }
     )
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from feedermarket.solver.network.feeder import Feeder
+from feedermarket.solver.network.phased.feeder import AnyFeeder, PhasedFeeder
 from feedermarket.solver.numerics.arrays import Floats, Ints
 
 Numbers = Mapping[str, Ints]
@@ -25,16 +25,18 @@ class _Group:
     unit_q_mvar: Floats | float = 0.0
 
 
-def _groups(feeder: Feeder) -> Iterator[_Group]:
+def _groups(feeder: AnyFeeder) -> Iterator[_Group]:
     buses, loads, generators = feeder.buses, feeder.loads, feeder.generators
     yield _Group("bus", np.arange(len(buses.name)), buses.name)
     yield _Group("load", loads.bus, loads.name, loads.p_mw, loads.q_mvar)
     yield _Group("generator", generators.bus, generators.name)
     yield _Group("battery", feeder.batteries.bus, feeder.batteries.name)
     yield _Group("charger", feeder.chargers.bus, feeder.chargers.name, 1.0)
+    if isinstance(feeder, PhasedFeeder):
+        yield _Group("phase", feeder.phases.owner, feeder.phase_names)
 
 
-def number_places(feeders: Mapping[str, Feeder]) -> dict[str, Numbers]:
+def number_places(feeders: Mapping[str, AnyFeeder]) -> dict[str, Numbers]:
     """By feeder name."""
     numbers: dict[str, Numbers] = {}
     first = 0
@@ -46,7 +48,7 @@ def number_places(feeders: Mapping[str, Feeder]) -> dict[str, Numbers]:
     return numbers
 
 
-def place_rows(feeder: Feeder, numbers: Numbers) -> pl.DataFrame:
+def place_rows(feeder: AnyFeeder, numbers: Numbers) -> pl.DataFrame:
     """A feeder's rows of `places`."""
     buses = pl.Series(feeder.buses.name, dtype=pl.String)
     return pl.concat(

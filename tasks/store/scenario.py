@@ -7,8 +7,10 @@ import numpy as np
 import polars as pl
 
 from feedermarket.solver.network.devices import Batteries, Chargers
-from feedermarket.solver.network.feeder import Feeder, Generators, Loads
+from feedermarket.solver.network.feeder import Generators, Loads
+from feedermarket.solver.network.phased.feeder import AnyFeeder, PhasedFeeder
 from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.tasks.store import phased
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +18,7 @@ class ScenarioFeeder:
     name: str
     substation: str
     region: str
-    feeder: Feeder
+    feeder: AnyFeeder
     x: Floats
     y: Floats
     """Coordinates by bus, NaN where there are none."""
@@ -54,12 +56,18 @@ def snapshot(entry: ScenarioFeeder) -> dict[str, pl.DataFrame]:
         "feeders": pl.DataFrame(summary),
         "feeder_buses": _buses(entry),
         "feeder_resources": pl.concat(resources, how="diagonal_relaxed"),
+        **(phased.phased_tables(feeder) if isinstance(feeder, PhasedFeeder) else {}),
     }
     return {table: frame.with_columns(feeder=pl.lit(entry.name)) for table, frame in frames.items()}
 
 
 def _buses(entry: ScenarioFeeder) -> pl.DataFrame:
-    buses, lines = dict(vars(entry.feeder.buses)), dict(vars(entry.feeder.lines))
+    feeder, buses = entry.feeder, dict(vars(entry.feeder.buses))
+    if isinstance(feeder, PhasedFeeder):
+        # Its elements are not one to a bus, so it has a tree for the drawings and no line's figures.
+        buses["shunt_mvar"], lines = 0.0, {"parent": np.array(phased.parents(feeder))}
+    else:
+        lines = dict(vars(feeder.lines))
     names, parents = buses.pop("name"), lines.pop("parent")
     # The root has no line, and a line without a rating has NULL, not infinity.
     has_line = np.arange(len(names)) > 0
@@ -79,7 +87,9 @@ def _buses(entry: ScenarioFeeder) -> pl.DataFrame:
     )
 
 
-def _resources(feeder: Feeder, table: Loads | Generators | Batteries | Chargers, kind: str) -> pl.DataFrame:
+def _resources(
+    feeder: AnyFeeder, table: Loads | Generators | Batteries | Chargers, kind: str
+) -> pl.DataFrame:
     figures = {name: values for name, values in vars(table).items() if name not in ("name", "bus")}
     return pl.DataFrame(
         {

@@ -15,7 +15,7 @@ from feedermarket.tasks.store.writer import finish_run, start_run
 from feedermarket.tasks.study.load import load_study
 
 
-def backtest(workspace, source, name, solver="pac", force=False, **overrides):
+def backtest(workspace, source, name, solver=None, force=False, **overrides):
     study = load_study(str(source), **overrides)
     prepared = Prepared.read(name, study, solver)
     data = read_market_data(workspace, gather_inputs(workspace, study), study)

@@ -68,16 +68,14 @@ def limits_of(feeder: PhasedFeeder) -> Limits:
         for conductor, rating in enumerate(element.rating_ka.tolist())
         if rating < np.inf
     ]
-    # A conductor that ends on the ground is counted at the element's other nodes' bus.
+    # As on a balanced feeder, a rating is counted at the bus that its element feeds.
     ends = [feeder.elements[row[0]].nodes for row in rated]
-    rated_nodes = [
-        nodes[row[1]] if nodes[row[1]] >= 0 else nodes.max() for nodes, row in zip(ends, rated, strict=True)
-    ]
+    fed = [feeder.nodes.bus[nodes[nodes >= 0]].max() for nodes in ends]
     kinds = np.array(["v_min_pu", "v_max_pu", "rating_ka"], dtype=object)
     return Limits(
         kind=np.repeat(kinds, [len(pairs), len(pairs), len(rated)]),
         place=np.array([*pairs, *pairs, *(row[2] for row in rated)], dtype=object),
-        bus=np.r_[bus, bus, feeder.nodes.bus[rated_nodes]].astype(np.int64),
+        bus=np.r_[bus, bus, fed].astype(np.int64),
         bound=np.r_[feeder.buses.v_min_pu[bus], feeder.buses.v_max_pu[bus], [row[3] for row in rated]],
         across=across,
         nominal_kv=terminals.nominal_kv[distinct],
