@@ -5,35 +5,20 @@ one rating, or a blocked export with every resource on a bound. One more MWh at 
 that bus's own range, and two buses may reach their tops at different duals.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from feedermarket.solver.market.model import Model
+from feedermarket.solver.market.open_duals import Range, open_range, tops
 from feedermarket.solver.market.prices import Prices, markup, root_price_range
 from feedermarket.solver.market.problem import Problem, Solution, can_move, marginal_gain, take
 from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.network.powerflow import State
 from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
 from feedermarket.solver.numerics.compiled import compiled
-from feedermarket.solver.numerics.polytope import farthest
 
 _AS_TIGHT_PU = 1e-6
-_NO_EFFECT = 1e-6
-_ROUNDING = 3e-9
-_UNNOTICED_PER_MWH = 1e-4
-_OUT_OF_REACH = 1e3
-"""A top this many times every price and offer is the cost of a few watts, bought through losses alone."""
 _V_DUAL_SIGN = np.array([-1.0, 1.0, 0.0, 0.0])
 """Limits come in four kinds: lower voltage, upper voltage, apparent power and current."""
-
-
-class _Range(NamedTuple):
-    """The duals may shift by `basis`·x, for any x with `rows`·x ≤ `room`."""
-
-    basis: Floats
-    rows: Floats
-    room: Floats
 
 
 def break_ties(
@@ -43,14 +28,15 @@ def break_ties(
 
     The limits' duals in `solution` become those that make the sum of the prices greatest.
     """
+    layout = model.layout
     binding = _binding(model.network, state, solution.v_dual, solution.s_dual, solution.l_dual)
     lowest, highest = root_price_range(problem, solution)
     root_is_open = lowest < highest
     count = np.count_nonzero(binding.reshape(len(chosen), -1), axis=1) + root_is_open
     rows = np.flatnonzero(chosen & (count > 0))
     # Most often one limit binds, and a marginal resource behind it settles its dual.
-    reached = np.abs(prices.voltage[rows] + prices.congestion[rows])[:, model.layout.bus] > 1e-3
-    marginal = np.logical_and(*can_move(problem, solution.injection))[rows] & ~model.layout.reactive
+    reached = np.abs(prices.voltage[rows] + prices.congestion[rows])[:, layout.bus] > 1e-3
+    marginal = np.logical_and(*can_move(problem, solution.injection))[rows] & ~layout.reactive
     settled = (count[rows] == 1) & (marginal & (reached | root_is_open[rows, None])).any(axis=1)
 
     for row in rows[~settled]:
@@ -60,13 +46,14 @@ def break_ties(
         effect = _effects(model, take(state, np.full(len(bus) + 1, row)), kind, bus)
         low = np.append(-dual[kind, bus], lowest[row] - root_price)
         high = np.append(np.full(len(bus), np.inf), highest[row] - root_price)
-        one = slice(row, row + 1)
-        open_range = _range(
-            model, take(problem, one), solution.injection[one], prices, row, effect, low, high
-        )
-        if open_range is None:
+        one, injection = take(problem, slice(row, row + 1)), solution.injection[row, None]
+        gain = marginal_gain(layout, one, injection, prices.mu_p[row, None], prices.mu_q[row, None])[0]
+        (rises,), (falls,) = can_move(one, injection)
+        at_resource = effect[layout.reactive.astype(np.int64), :, layout.bus]
+        shifts = open_range(at_resource, np.abs(effect[:2]).max(axis=(0, 2)), gain, (rises, falls), low, high)
+        if shifts is None:
             continue
-        shift = _raise(prices, row, open_range, effect, kind)[:-1]
+        shift = _raise(prices, row, shifts, effect, kind)[:-1]
         dual[kind, bus] = np.where(shift > low[:-1] * (1 - 1e-9), shift - low[:-1], 0.0)
         solution.v_dual[row], solution.s_dual[row], solution.l_dual[row] = _V_DUAL_SIGN @ dual, *dual[2:]
 
@@ -104,58 +91,12 @@ def _effects(model: Model, state: State, kind: Ints, bus: Ints) -> Floats:
     return effect
 
 
-def _range(
-    model: Model,
-    problem: Problem,
-    injection: Floats,
-    prices: Prices,
-    row: int,
-    effect: Floats,
-    low: Floats,
-    high: Floats,
-) -> _Range | None:
-    """The shifts in the duals at which every resource still likes its schedule. None if there is only 0."""
-    layout = model.layout
-    size = np.abs(effect[:2]).max(axis=(0, 2))
-    is_open = (low < high) & (size > 0)
-    at_resource = effect[layout.reactive.astype(np.int64), :, layout.bus][:, is_open] / size[is_open]
-    rises, falls = (flags[0] for flags in can_move(problem, injection))
-    pinned = at_resource[rises & falls]
-    strengths, directions = np.linalg.eigh(pinned.T @ pinned)
-    free = directions[:, strengths < _NO_EFFECT**2 * max(len(pinned), 1)]
-    if not free.size:
-        return None
-    gain = marginal_gain(layout, problem, injection, prices.mu_p[row, None], prices.mu_q[row, None])[0]
-    # A resource on a bound may lose its reason to be there, and a marginal one must hardly notice.
-    up, down = rises & ~falls, falls & ~rises
-    rows = np.vstack([at_resource[rises] @ free, -at_resource[falls] @ free, free, -free])
-    of_resources = (
-        np.where(up, -gain, _UNNOTICED_PER_MWH)[rises],
-        np.where(down, gain, _UNNOTICED_PER_MWH)[falls],
-    )
-    room = np.maximum(np.concatenate([*of_resources, (high * size)[is_open], -(low * size)[is_open]]), 0.0)
-    rows[np.abs(rows) < _ROUNDING] = 0.0
-    kept = np.isfinite(room) & rows.any(axis=1)
-    basis = np.zeros((len(size), free.shape[1]))
-    basis[is_open] = free / size[is_open, None]
-    return _Range(basis, rows[kept], room[kept])
-
-
-def _raise(prices: Prices, row: int, open_range: _Range, effect: Floats, kind: Ints) -> Floats:
+def _raise(prices: Prices, row: int, shifts: Range, effect: Floats, kind: Ints) -> Floats:
     """Move each price, with its parts, to its top. Gives the duals' shift that is best for their sum."""
-    basis, rows, room = open_range
     real, reactive = effect[0].T, effect[1].T
-    wanted = np.vstack([real, reactive, real.sum(axis=0) + 1e-3 * reactive.sum(axis=0)]) @ basis
-    wanted[np.abs(wanted) < _ROUNDING] = 0.0
-    moves = np.flatnonzero(wanted.any(axis=1))
-    points = np.zeros_like(wanted)
-    points[moves] = farthest(rows, room, wanted[moves])
-    # With no top, one more MWh cannot be served at all, and the price is what one less would save.
-    rises = (points * wanted).sum(axis=1)
-    rises[-1] /= len(real)
-    topless = ~(rises < _OUT_OF_REACH * room.max(initial=np.abs(prices.mu_p[row]).max()))
-    points[topless] = np.nan_to_num(farthest(rows, room, -wanted[topless]))
-    for_real, for_reactive, (for_sum,) = np.split(points @ basis.T, [len(real), 2 * len(real)])
+    wanted = np.vstack([real, reactive, real.mean(axis=0) + 1e-3 * reactive.mean(axis=0)])
+    best = tops(shifts, wanted, np.abs(prices.mu_p[row]).max())
+    for_real, for_reactive, (for_sum,) = np.split(best, [len(real), 2 * len(real)])
 
     rise = for_real * real
     prices.energy[row] += for_real[:, -1]
