@@ -11,7 +11,8 @@ from feedermarket.solver.clearing.infeasible import (
     nearest_sentence,
 )
 from feedermarket.solver.clearing.phased.confirm import confirm
-from feedermarket.solver.clearing.phased.rounds import after_controls, breaks, opening, to_rest
+from feedermarket.solver.clearing.phased.rounds import breaks, to_rest
+from feedermarket.solver.clearing.phased.start import opening, start_at, state_after
 from feedermarket.solver.clearing.rules import clear_by_rules
 from feedermarket.solver.engines.phased.engine import (
     SURE,
@@ -57,7 +58,8 @@ def _solve(model: PhasedModel, problem: Problem) -> Clearings:
             result.put(rows, _attempt(model, take(problem, rows), take(start, rows), USUAL))
     if len(rows := np.flatnonzero(has_flow & ~result.cleared)):
         # The nearest schedule can keep a control at rest that the resources' own wishes would have moved.
-        again = after_controls(model, take(problem, rows), take(start, rows))
+        again = take(start, rows)
+        again = start_at(model, take(problem, rows), again, state_after(model, again))
         differs = (again.control_state != start.control_state[rows]).any(axis=1)
         if len(worth := np.flatnonzero(differs | (result.status[rows] == "failed"))):
             rows = rows[worth]

@@ -18,6 +18,7 @@ from feedermarket.solver.engines.phased.engine import PhasedModel, Schedule, imp
 from feedermarket.solver.market.problem import Problem, can_move, marginal_gain, objective
 from feedermarket.solver.market.results import PhasedClearings
 from feedermarket.solver.network.limits import TOLERANCE
+from feedermarket.solver.network.phased.flow_kernel import magnitudes
 from feedermarket.solver.network.phased.powerflow import PhasedFlow, held_flow, mean_by_bus
 from feedermarket.solver.network.phased.sensitivities import Duals, adjoint, split_places
 from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats
@@ -91,7 +92,7 @@ def _figures(
         "dlmp_q": at_phases.imag.copy(),
         "voltage_pu": flow.phase_voltage_pu,
     }
-    own = np.abs(schedule.v[:, grid.phases.high] - schedule.v[:, grid.phases.low]) / feeder.phases.nominal_kv
+    own = magnitudes(grid.phase_rows, grid.gains(schedule.control_state), schedule.v)
     none = np.zeros((count, 0))
     return PhasedClearings(
         status=np.full(count, "optimal", dtype=object),

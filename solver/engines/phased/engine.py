@@ -11,10 +11,10 @@ import numpy as np
 
 from feedermarket.solver.engines.phased.kernel import Answer, Posed, solve
 from feedermarket.solver.engines.phased.links import Links, Market
-from feedermarket.solver.market.problem import Injections, Problem, layout_of, take
+from feedermarket.solver.market.problem import Injections, Problem, Rows, layout_of, take
 from feedermarket.solver.network.phased.equations import Work
 from feedermarket.solver.network.phased.feeder import PhasedFeeder
-from feedermarket.solver.network.phased.flow_kernel import measure
+from feedermarket.solver.network.phased.flow_kernel import magnitudes
 from feedermarket.solver.network.phased.grid import Grid, grid_of
 from feedermarket.solver.network.phased.powerflow import PhasedFlow
 from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
@@ -33,7 +33,7 @@ class Effort(NamedTuple):
     cautious: bool = False
 
 
-USUAL, FINE = Effort(1e-4, 0.1, 1e-9), Effort(1e-2, 1.0, 1e-11)
+ROUGH, USUAL, FINE = Effort(1e-4, 0.1, 1e-4), Effort(1e-4, 0.1, 1e-9), Effort(1e-2, 1.0, 1e-11)
 SURE = Effort(10.0, 300.0, 1e-10, cautious=True)
 
 
@@ -47,8 +47,14 @@ class PhasedModel:
 
     def drawn(self, injection: Floats) -> Complexes:
         """[interval, resource]"""
-        reactive = self.layout.reactive
-        return np.ascontiguousarray(-injection[:, ~reactive] - 1j * injection[:, reactive])
+        loads, count = len(self.feeder.loads.name), injection.shape[1] // 2
+        power = np.empty((len(injection), count), dtype=np.complex128)
+        load_p, load_q, generator_p, generator_q = np.split(
+            -injection, [loads, 2 * loads, loads + count], axis=1
+        )
+        power.real[:, :loads], power.imag[:, :loads] = load_p, load_q
+        power.real[:, loads:], power.imag[:, loads:] = generator_p, generator_q
+        return power
 
 
 @lru_cache(maxsize=16)
@@ -111,6 +117,11 @@ class Schedule(NamedTuple):
             values[rows] = new
 
 
+def some(table: Rows, rows: Ints) -> Rows:
+    """As `take`, for rows in order that are only read: all of them need no copy."""
+    return table if len(rows) == len(table[0]) else take(table, rows)
+
+
 def price_scale(model: PhasedModel, problem: Problem) -> Floats:
     prices = problem.import_price, problem.reactive_price, problem.loss_weight
     scale = np.maximum(np.abs(prices).max(axis=0), 1.0)
@@ -138,7 +149,7 @@ def cheapest(
 ) -> Schedule:
     """A limit is broken only where keeping it would cost about a thousand `scale`s for each MWh moved."""
     network, market, rule = model.grid.network, model.market, import_rule(problem)
-    watched = (start.excess > -2 * market.margin) | (start.dual != 0)
+    watched = start.excess > -2 * market.margin
     watched[:, -1] = rule[:, 3] > 0
     posed = Posed(
         low=problem.low,
@@ -158,10 +169,10 @@ def cheapest(
     result = None
     while result is None or len(rows):
         part = take(start, rows)
-        part.solved[:] = part.gave_way[:] = False
-        solve(network, model.grid.empties, market, take(posed, rows), work, links, Answer._make(part[:-2]))
-        start.iterations[rows] = part.iterations
-        part.excess[:] = _excess(model, take(problem, rows), part.control_state, part.v, part.imported)
+        if result is not None:
+            part.iterations[:] = result.iterations[rows]
+        solve(network, model.grid.empties, market, some(posed, rows), work, links, Answer._make(part[:-2]))
+        part.excess[:] = _excess(model, some(problem, rows), part.control_state, part.v, part.imported)
         if result is None:
             result = part
         else:
@@ -175,6 +186,6 @@ def cheapest(
 
 
 def _excess(model: PhasedModel, problem: Problem, state: Floats, v: Complexes, imported: Complexes) -> Floats:
-    shares = np.abs(measure(model.grid.limit_rows, model.grid.gains(state), v))
+    shares = magnitudes(model.grid.limit_rows, model.grid.gains(state), v)
     of_import = np.maximum(problem.import_low - imported.real, imported.real - problem.import_high)
     return np.column_stack([(shares - 1) * model.market.sign[:-1], of_import])

@@ -20,11 +20,12 @@ from feedermarket.solver.network.phased.equations import (
     largest_change,
     reciprocal,
     set_blocks,
-    set_interval,
+    set_controls,
     set_residual,
+    set_voltages,
     squared,
 )
-from feedermarket.solver.network.phased.flow_kernel import spread
+from feedermarket.solver.network.phased.flow_kernel import get_voltages, spread
 from feedermarket.solver.network.phased.grid import Empties, Network
 from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
 from feedermarket.solver.numerics.block_ldl import factorise
@@ -84,7 +85,8 @@ def solve(
             posed.gain[k],
             answer.injection[k],
         )
-        set_interval(network, work, gain, answer.v[k], weight)
+        set_controls(network, work, gain)
+        set_voltages(work.x, answer.v[k], weight)
         movers, count = _choose(market, posed, k, links, y)
         extra, now, last_gap = 0.0, 1.0, posed.tolerance[k] / posed.barrier[k]
         for iteration in range(MOST_ITERATIONS):
@@ -134,7 +136,8 @@ def solve(
             if answer.gave_way[k]:
                 break
         _finish(network, market, posed, k, work, links, movers, count, answer)
-        spread(empties, work.x, answer.v[k])
+        get_voltages(work.x, answer.v[k])
+        spread(empties, answer.v[k])
 
 
 @compiled

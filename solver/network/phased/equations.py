@@ -88,15 +88,19 @@ def add(table: Floats, node: int, scale: float, value: Quad) -> None:
 
 
 @compiled
-def set_interval(network: Network, work: Work, gain: Floats, voltage: Complexes, weight: complex) -> None:
-    """Take up an interval's taps and voltages. Every price starts at the import's."""
+def set_controls(network: Network, work: Work, gain: Floats) -> None:
     varying = network.varying
     for slot in varying.place:
         work.admittance[slot] = network.admittance[slot]
     for term in range(len(varying.place)):
         work.admittance[varying.place[term]] += coefficient(varying, term, gain)
-    for node in range(len(work.x) - 1):
-        put(work.x, node, whole(voltage[node], weight * voltage[node]))
+
+
+@compiled
+def set_voltages(x: Floats, voltage: Complexes, weight: complex) -> None:
+    """Every price starts at the import's."""
+    for node in range(len(x) - 1):
+        put(x, node, whole(voltage[node], weight * voltage[node]))
 
 
 @compiled

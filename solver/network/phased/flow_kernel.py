@@ -12,21 +12,23 @@ from feedermarket.solver.network.phased.equations import (
     largest_change,
     reciprocal,
     set_blocks,
+    set_controls,
     set_drawn,
-    set_interval,
     set_residual,
+    set_voltages,
     source_terms,
     squared,
     whole,
 )
 from feedermarket.solver.network.phased.grid import Empties, Network, Pairs, Rows
+from feedermarket.solver.network.phased.injection import factorise_admittance, inject
 from feedermarket.solver.numerics.arrays import Complexes, Floats, Ints
 from feedermarket.solver.numerics.block_ldl import descend, factorise
-from feedermarket.solver.numerics.compiled import compiled
+from feedermarket.solver.numerics.compiled import compiled, inlined
 from feedermarket.solver.numerics.quads import ZERO, put, row
 
 MOST_STEPS = 40
-_DOUBTFUL_SHARE, _COLLAPSED_SHARE = 0.75, 0.45
+_COLLAPSED_SHARE = 0.45
 """Of a terminal's voltage at no load."""
 _ROUNDING = 1e-6
 """A step this small that no longer shrinks is rounding, which a switch of a microohm magnifies."""
@@ -43,34 +45,49 @@ def solve_flows(
     unloaded: Complexes,
     tolerance: float,
 ) -> Complexes:
-    """Newton's method from the voltages `v`, which it overwrites. Gives the import, or NaN if none."""
+    """From the voltages `v`, or NaN for no start, which it overwrites. Gives the import, or NaN if none."""
     imports, terminals = np.empty(len(v), dtype=np.complex128), network.terminals
+    factors, u = work.admittance.copy(), work.drawn.copy()
     for k in range(len(v)):
+        moved, voltages = k == 0, v[k]
+        for control in range(gain.shape[1]):
+            moved |= gain[k, control] != gain[k - 1, control]
+        if moved:
+            set_controls(network, work, gain[k])
+            _copy(work.admittance, factors)
+            factorise_admittance(network.pattern, factors)
         set_drawn(terminals, work, power[k])
-        imports[k] = complex(np.nan, np.nan)
-        # Near collapse the equations have a second, lower solution. A start from no load finds the upper.
-        for start, least_share in ((v[k], _DOUBTFUL_SHARE), (unloaded, _COLLAPSED_SHARE)):
-            if np.isnan(start[0].real):
-                continue
-            set_interval(network, work, gain[k], start, complex(0))
-            solved = _settle(network, work, tolerance)
-            for terminal in range(len(work.drawn)):
+        if np.isnan(voltages[0].real):
+            _copy(unloaded, voltages)
+        # Near collapse there is a second, lower solution. Neither way leads to it from these starts.
+        solved = inject(network, factors, work.drawn, voltages, u, tolerance)
+        set_voltages(work.x, voltages if solved else unloaded, complex(0))
+        if not solved and _settle(network, work, tolerance):
+            get_voltages(work.x, voltages)
+            solved = True
+            for terminal in range(len(u)):
                 idle = unloaded[terminals.high[terminal]] - unloaded[terminals.low[terminal]]
-                solved &= squared(across(terminals, work.x, terminal)[0]) >= least_share**2 * squared(idle)
-            if solved:
-                imports[k] = imported(network, work.x)
-                spread(empties, work.x, v[k])
-                break
-        if np.isnan(imports[k].real):
-            v[k] = np.nan
+                solved &= squared(across(terminals, work.x, terminal)[0]) >= _COLLAPSED_SHARE**2 * squared(
+                    idle
+                )
+        if solved:
+            imports[k] = imported(network, work.x)
+            spread(empties, voltages)
+        else:
+            imports[k] = voltages[:] = complex(np.nan, np.nan)
     return imports
+
+
+@inlined
+def _copy(source: Complexes, target: Complexes) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
 
 
 @compiled
 def _settle(network: Network, work: Work, tolerance: float) -> bool:
-    last, stale, loaded = 1.0, True, False
-    for drawn in work.drawn:
-        loaded |= drawn != 0
+    """Newton's method."""
+    last, stale = 1.0, True
     for _ in range(MOST_STEPS):
         if stale:
             set_blocks(network, work, complex(0))
@@ -78,7 +95,7 @@ def _settle(network: Network, work: Work, tolerance: float) -> bool:
                 return False
         set_residual(network, work, complex(0), work.step)
         descend(network.pattern, work.blocks, work.step)
-        change = largest_change(network.terminals, work.x, work.step) if loaded else 0.0
+        change = largest_change(network.terminals, work.x, work.step)
         for node in range(len(work.x) - 1):
             add(work.x, node, min(1.0, 0.5 / change), row(work.step, node))
         rate = change / last
@@ -92,16 +109,28 @@ def _settle(network: Network, work: Work, tolerance: float) -> bool:
 
 
 @compiled
-def spread(empties: Empties, x: Floats, v: Complexes) -> None:
-    """Every node's voltage, from those that were solved for."""
-    ratio = empties.ratio
+def get_voltages(x: Floats, v: Complexes) -> None:
     for node in range(len(x)):
         v[node] = halves(row(x, node))[0]
+
+
+@compiled
+def spread(empties: Empties, v: Complexes) -> None:
+    """The eliminated nodes' voltages, from the others'."""
+    ratio, first = empties.ratio, len(v) - len(empties.impedance)
     for k in range(len(empties.impedance)):
         total = 0j
         for term in range(ratio.start[k], ratio.start[k + 1]):
             total += ratio.value[term] * v[ratio.place[term]]
-        v[len(x) + k] = total
+        v[np.uint64(first + k)] = total
+
+
+@inlined
+def form_value(rows: Rows, form: int, gain: Floats, v: Complexes) -> complex:
+    total = 0j
+    for term in range(rows.start[np.uint64(form)], rows.start[np.uint64(form + 1)]):
+        total += coefficient(rows, term, gain) * v[rows.place[term]]
+    return total
 
 
 @compiled
@@ -110,10 +139,17 @@ def measure(rows: Rows, gain: Floats, v: Complexes) -> Complexes:
     for k in range(len(v)):
         gains, voltages = gain[k], v[k]
         for form in range(values.shape[1]):
-            total = 0j
-            for term in range(rows.start[form], rows.start[form + 1]):
-                total += coefficient(rows, term, gains) * voltages[rows.place[term]]
-            values[k, form] = total
+            values[k, form] = form_value(rows, form, gains, voltages)
+    return values
+
+
+@compiled
+def magnitudes(rows: Rows, gain: Floats, v: Complexes) -> Floats:
+    values = np.empty((len(v), len(rows.start) - 1))
+    for k in range(len(v)):
+        gains, voltages = gain[k], v[k]
+        for form in range(values.shape[1]):
+            values[k, form] = np.sqrt(squared(form_value(rows, form, gains, voltages)))
     return values
 
 
@@ -148,7 +184,8 @@ def solve_adjoints(
         k = interval[query]
         gains, voltages = gain[k], v[k]
         if query == 0 or k != interval[query - 1]:
-            set_interval(network, work, gains, voltages, complex(0))
+            set_controls(network, work, gains)
+            set_voltages(work.x, voltages, complex(0))
             set_drawn(network.terminals, work, power[k])
             set_blocks(network, work, complex(0))
             singular = factorise(network.pattern, work.blocks, work.scratch) < 0
@@ -156,11 +193,9 @@ def solve_adjoints(
         for node in range(len(network.source)):
             m[network.source[node]] += source_terms(network, work.x, node, weight[query])[1]
         for entry in range(start[query], start[query + 1]):
-            terms, value = range(limits.start[limit[entry]], limits.start[limit[entry] + 1]), 0j
-            for term in terms:
-                value += coefficient(limits, term, gains) * voltages[limits.place[term]]
+            value = form_value(limits, limit[entry], gains, voltages)
             value *= dual[entry] / np.sqrt(squared(value) + 1e-300)
-            for term in terms:
+            for term in range(limits.start[limit[entry]], limits.start[limit[entry] + 1]):
                 m[limits.place[term]] += value * coefficient(limits, term, gains).conjugate()
         # The gradient moves onto the nodes that are solved for, and their multipliers come back the same way.
         for empty in range(len(empties.impedance) - 1, -1, -1):

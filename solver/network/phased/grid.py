@@ -83,6 +83,8 @@ class Grid:
     """For each phase that a control watches, its kV and then its kA."""
     phases: Pairs
     """One for each of the feeder's `phases`."""
+    phase_rows: Rows
+    """Their voltages in per unit."""
 
     def gains(self, control_state: Floats) -> Floats:
         """[interval, 1 + control]: what each control multiplies its conductors' rows and columns by."""
@@ -157,6 +159,7 @@ def grid_of(feeder: PhasedFeeder) -> Grid:
         limits=limits,
         limit_rows=rows(limit_forms),
         reduced_limit_rows=rows(_without_empties(limit_forms, gone)),
+        phase_rows=rows(map(_voltage, feeder.phases.nodes.tolist(), 1 / feeder.phases.nominal_kv)),
         sensor_rows=rows(sensor_forms),
         phases=pairs_of(np.arange(len(feeder.phase_names)), number[feeder.phases.nodes]),
     )

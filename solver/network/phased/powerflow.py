@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from feedermarket.solver.network.per_unit import sum_by_bus
 from feedermarket.solver.network.phased.acting import next_state, settings_of, starting_state
 from feedermarket.solver.network.phased.equations import Work
-from feedermarket.solver.network.phased.flow_kernel import measure, solve_flows
+from feedermarket.solver.network.phased.flow_kernel import magnitudes, measure, solve_flows
 from feedermarket.solver.network.phased.grid import Grid
 from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
 
 TOLERANCE_PU = 1e-10
-CONTROL_TOLERANCE_PU = 1e-6
+_CONTROL_TOLERANCE_PU = 1e-6
 _MOST_MOVES = 200
 _EASED_SHARES = (0.4, 0.6, 0.75, 0.9)
 
@@ -67,8 +68,7 @@ class PhasedFlow:
 
     @cached_property
     def phase_voltage_pu(self) -> Floats:
-        phases = self.grid.phases
-        return np.abs(self.v[:, phases.high] - self.v[:, phases.low]) / self.grid.feeder.phases.nominal_kv
+        return magnitudes(self.grid.phase_rows, self.grid.gains(self.control_state), self.v)
 
     @property
     def voltage_pu(self) -> Floats:
@@ -77,8 +77,8 @@ class PhasedFlow:
     @cached_property
     def limit_value(self) -> Floats:
         """[interval, limit], in pu or kA."""
-        shares = measure(self.grid.limit_rows, self.grid.gains(self.control_state), self.v)
-        return np.abs(shares) * np.maximum(self.grid.limits.bound, 1e-9)
+        shares = magnitudes(self.grid.limit_rows, self.grid.gains(self.control_state), self.v)
+        return shares * np.maximum(self.grid.limits.bound, 1e-9)
 
     @property
     def excess(self) -> Floats:
@@ -97,9 +97,8 @@ class PhasedFlow:
 
 
 def mean_by_bus(grid: Grid, by_phase: Floats) -> Floats:
-    owner = grid.feeder.phases.owner
-    order, counts = np.argsort(owner, kind="stable"), np.bincount(owner)
-    return np.add.reduceat(by_phase[:, order], np.cumsum(counts) - counts, axis=1) / counts
+    owner = np.array(grid.feeder.phases.owner, dtype=np.int64)
+    return sum_by_bus(by_phase, owner, len(grid.feeder.buses.name)) / np.bincount(owner)
 
 
 @lru_cache(maxsize=16)
@@ -124,7 +123,7 @@ def held_flow(
     imported = solve_flows(
         network, grid.empties, Work.of(network), grid.gains(state), power, v, unloaded, tolerance
     )
-    return PhasedFlow(grid, power.copy(), state.copy(), np.zeros(len(power), dtype=np.bool_), v, imported)
+    return PhasedFlow(grid, power, state.copy(), np.zeros(len(power), dtype=np.bool_), v, imported)
 
 
 @lru_cache(maxsize=16)
@@ -132,7 +131,7 @@ def _unloaded(grid: Grid) -> Complexes:
     network, gains = grid.network, grid.gains(starting_state(grid.feeder, 1))
     v = np.zeros((1, len(grid.number)), dtype=np.complex128)
     power = np.zeros((1, len(network.terminals.start) - 1), dtype=np.complex128)
-    solve_flows(network, grid.empties, Work.of(network), gains, power, v, v[0].copy(), TOLERANCE_PU)
+    solve_flows(network, grid.empties, Work.of(network), gains, power, v, v[0].copy(), np.inf)
     if np.isnan(v).any():
         raise ValueError(
             "Part of the feeder floats: nothing fixes its voltages. Ground it, or join it to the source"
@@ -157,10 +156,10 @@ def acted_flow(
 
 
 def _act(grid: Grid, power: Complexes, state: Floats, start: Complexes | None) -> PhasedFlow:
-    flow = part = held_flow(grid, power, state, start, CONTROL_TOLERANCE_PU)
+    flow = part = held_flow(grid, power, state, start, _CONTROL_TOLERANCE_PU)
     rows, has_opened, past = np.arange(len(power)), np.zeros(state.shape, dtype=np.bool_), [state]
     for moves in range(_MOST_MOVES):
-        wanted = wanted_state(part, has_opened[rows])
+        wanted = wanted_state(grid, part.control_state, part.v, has_opened[rows])
         moving = part.converged & (wanted != part.control_state).any(axis=1)
         # It stops short of a state that it has been in, so it ends on another member of the cycle.
         returns = (np.stack(past)[:, rows] == wanted).all(axis=2).any(axis=0) | (moves == _MOST_MOVES - 1)
@@ -169,14 +168,15 @@ def _act(grid: Grid, power: Complexes, state: Floats, start: Complexes | None) -
             break
         has_opened[rows] |= wanted < part.control_state
         rows = rows[going]
-        part = held_flow(grid, power[rows], wanted[going], part.v[going], CONTROL_TOLERANCE_PU)
+        part = held_flow(grid, power[rows], wanted[going], part.v[going], _CONTROL_TOLERANCE_PU)
         flow.put(rows, part)
         past.append(flow.control_state.copy())
     return flow
 
 
-def wanted_state(flow: PhasedFlow, has_opened: Bools) -> Floats:
-    grid = flow.grid
-    readings = measure(grid.sensor_rows, grid.gains(flow.control_state), flow.v)
+def wanted_state(grid: Grid, state: Floats, v: Complexes, has_opened: Bools | None = None) -> Floats:
+    """After one move of the controls."""
+    readings = measure(grid.sensor_rows, grid.gains(state), v)
     shaped = readings.reshape(len(readings), readings.shape[1] // 2, 2)
-    return next_state(settings_of(grid.feeder), flow.control_state, shaped, has_opened)
+    opened = np.zeros(state.shape, dtype=np.bool_) if has_opened is None else has_opened
+    return next_state(settings_of(grid.feeder), state, shaped, opened)
