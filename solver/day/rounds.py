@@ -53,6 +53,7 @@ class Plan(NamedTuple):
 class Round:
     """Each interval, cleared around a plan."""
 
+    feeder: AnyFeeder
     twin: AnyFeeder
     bids: Bids
     cleared: Clearings
@@ -108,7 +109,7 @@ def clear_around(
     leeway_mw = _LEEWAY * fleet.power_mw * (fleet.charge_mw + fleet.discharge_mw > 0)
     costless_mw = planned_mw - plan.price_per_mwh * fleet.power_mw / (2 * level_per_mwh)
     bids = Bids.of(cases, -fleet.charge_mw - leeway_mw, costless_mw, fleet.discharge_mw + leeway_mw)
-    return Round(twin, bids, clear(twin, bids, solver), level_per_mwh, planned_mw, plan)
+    return Round(feeder, twin, bids, clear(twin, bids, solver), level_per_mwh, planned_mw, plan)
 
 
 def clear_at_rest(feeder: AnyFeeder, cases: Cases, fleet: Fleet, solver: SolverName) -> Round:

@@ -46,7 +46,7 @@ class Central:
         p_scaled, q_scaled, l_scaled, v = (cp.Variable(count) for _ in range(4))
         p, q, l = cp.multiply(size, p_scaled), cp.multiply(size, q_scaled), cp.multiply(size**2, l_scaled)
         # One spare entry, since CVXPY has no empty variables.
-        shift = cp.Variable(len(moves) + 1)
+        shift = self.shift = cp.Variable(len(moves) + 1)
         self.variables = p_scaled, q_scaled, l_scaled, v, shift
         self.low, self.high = cp.Parameter(len(moves) + 1), cp.Parameter(len(moves) + 1)
         self.base_p, self.base_q, self.ceiling = (cp.Parameter(count) for _ in range(3))
@@ -116,17 +116,18 @@ class Central:
 
     def __call__(self, problem: Problem, earlier: Solution | None = None) -> Solution:
         solution = Solution.blank(problem)
-        # Movable injections are shifts from their baseline, where the quadratic cost is zero.
-        resting = np.where(self.layout.movable, problem.baseline, problem.low)
-        base_p, base_q = by_bus(self.network, self.layout, resting)
-        for row in range(len(resting)):
-            self.base_p.value, self.base_q.value = base_p[row], base_q[row]
-            self._set_parameters(problem, row)
-            if self._solve():
-                self._read(problem, resting[row], solution, row)
+        afresh = len(self.network.parent) > _MOST_BUSES_COMPILED_ONCE
+        for row in range(len(problem.low)):
+            resting = self.pose(problem, row)
+            if solve(self.program, self.settings, afresh=afresh):
+                self._read(problem, resting, solution, row)
         return solution
 
-    def _set_parameters(self, problem: Problem, row: int) -> None:
+    def pose(self, problem: Problem, row: int) -> Floats:
+        """Set the parameters to one interval's. Gives the injections that `shift` is counted from."""
+        # Movable injections are shifts from their baseline, where the quadratic cost is zero.
+        resting = np.where(self.layout.movable, problem.baseline[row], problem.low[row])
+        (self.base_p.value,), (self.base_q.value,) = by_bus(self.network, self.layout, resting[None])
         baseline = problem.baseline[row, self.moves]
         self.low.value = np.r_[problem.low[row, self.moves] - baseline, -1.0]
         self.high.value = np.r_[problem.high[row, self.moves] - baseline, 1.0]
@@ -139,26 +140,7 @@ class Central:
         bounds = np.clip([problem.import_low[row], problem.import_high[row]], -unreached, unreached)
         self.root.value = np.r_[problem.import_price[row], problem.reactive_price[row], bounds]
         self.export_discount.value = problem.import_price[row] - problem.export_price[row]
-
-    def _solve(self) -> bool:
-        for settings in self.settings:
-            # CVXPY compiles under process-wide flags; Clarabel itself can run in several threads.
-            with _COMPILING:
-                data, chain, inverse = self.program.get_problem_data(
-                    cp.CLARABEL,
-                    ignore_dpp=len(self.network.parent) > _MOST_BUSES_COMPILED_ONCE,
-                    solver_opts=dict(settings),
-                )
-            answer = chain.solve_via_data(self.program, data, warm_start=False, solver_opts=dict(settings))
-            try:
-                self.program.unpack_results(answer, chain, inverse)
-            except cp.SolverError:
-                continue
-            if self.program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                return True
-            if self.program.status == cp.INFEASIBLE:
-                break
-        return False
+        return resting
 
     def _read(self, problem: Problem, resting: Floats, solution: Solution, row: int) -> None:
         network, size = self.network, self.layout.line_size
@@ -190,6 +172,28 @@ class Central:
             root_l_max = np.sqrt(network.l_max[at])
             l_dual[at] = binding(dual * root_l_max, 1 - l[at] / network.l_max[at]) / root_l_max
         solution.v_dual[row], solution.s_dual[row], solution.l_dual[row] = v_dual, s_dual, l_dual
+
+
+def solve(program: cp.Problem, attempts: Sequence[Mapping[str, float]], *, afresh: bool) -> bool:
+    """With `afresh`, parameters are compiled as the constants that they now are."""
+    for settings in attempts:
+        # CVXPY compiles under process-wide flags; Clarabel itself can run in several threads.
+        with _COMPILING:
+            data, chain, inverse = program.get_problem_data(
+                cp.CLARABEL,
+                ignore_dpp=afresh,
+                solver_opts=dict(settings),
+            )
+        answer = chain.solve_via_data(program, data, warm_start=False, solver_opts=dict(settings))
+        try:
+            program.unpack_results(answer, chain, inverse)
+        except cp.SolverError:
+            continue
+        if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            return True
+        if program.status == cp.INFEASIBLE:
+            break
+    return False
 
 
 def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:

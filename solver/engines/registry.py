@@ -31,7 +31,7 @@ class Entry:
 
 
 ENGINES: dict[SolverName, Entry] = {
-    "pac": Entry("pac.engine:Pac", fast=True, planner="newton.planner:NewtonPlanner"),
+    "pac": Entry("pac.engine:Pac", fast=True, planner="pac.planner:PacPlanner"),
     "newton": Entry(
         "newton.engine:Newton",
         fallback="central",
@@ -41,7 +41,7 @@ ENGINES: dict[SolverName, Entry] = {
     ),
     "pac-basic": Entry("pac.basic:BasicPac"),
     "admm": Entry("admm:Admm"),
-    "central": Entry("central:Central", fallback=None, planner="newton.planner:NewtonPlanner"),
+    "central": Entry("central:Central", fallback=None, planner="central:CentralPlanner"),
 }
 
 

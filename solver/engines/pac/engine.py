@@ -43,6 +43,11 @@ class Pac:
         return self.solve_from(problem, start.Start(earlier.memory, earlier.injection))
 
     def solve_from(self, problem: Problem, begin: start.Start) -> Solution:
+        network, block = self.model.network, self.block(problem, begin)
+        run(network, self.wiring, self.tables(), self.settings, problem, block)
+        return answer(network, problem, block.state, block.injection, block.iterations, block.converged)
+
+    def block(self, problem: Problem, begin: start.Start) -> Block:
         network, layout, count = self.model.network, self.model.layout, len(problem.low)
         state = begin.state.copy()
         # A solve that goes on from an earlier one keeps the scales that were found there.
@@ -50,7 +55,7 @@ class Pac:
         scales[:] = np.where(scales > 0, scales, self.scales(problem))
         fixed_p, fixed_q = by_bus(network, layout, np.where(layout.movable, 0.0, problem.low))
         most = self.settings.max_iterations
-        block = Block(
+        return Block(
             state,
             begin.injection.copy(),
             fixed_p,
@@ -61,15 +66,15 @@ class Pac:
             iterations=np.zeros(count, dtype=np.int64),
             converged=np.zeros(count, dtype=np.bool_),
         )
-        buses, moving = len(network.parent), len(self.wiring.injection)
-        tables = f.Tables(
+
+    def tables(self) -> f.Tables:
+        buses, moving = len(self.model.network.parent), len(self.wiring.injection)
+        return f.Tables(
             table(buses, f.ATOM_FIELDS),
             table(moving, f.INJECTION_FIELDS),
             table(1, f.FEEDER_FIELDS),
             table(buses, f.SCRATCH_FIELDS),
         )
-        run(network, self.wiring, tables, self.settings, problem, block)
-        return answer(network, problem, block.state, block.injection, block.iterations, block.converged)
 
     def scales(self, problem: Problem) -> Floats:
         level = start.price_level(problem)[:, None] ** np.array([0, 1, 0, 1])

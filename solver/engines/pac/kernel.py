@@ -53,7 +53,7 @@ def run(
     rows, waiting = np.full(LANES, -1), 0
     for lane in range(LANES):
         # An idle lane repeats a real interval, which keeps its arithmetic finite.
-        _fill(network, wiring, tables, problem, block, min(lane, count - 1), lane)
+        fill(network, wiring, tables, problem, block, min(lane, count - 1), lane)
         if waiting < count:
             rows[lane], waiting = waiting, waiting + 1
     while rows.max() >= 0:
@@ -75,10 +75,10 @@ def run(
                 feeder[f.ERROR, lane]
             )
             if block.converged[row] or hopeless or block.iterations[row] >= block.max_iterations[row]:
-                _empty(wiring, tables, block, row, lane)
+                empty(wiring, tables, block, row, lane)
                 rows[lane] = -1
                 if waiting < count:
-                    _fill(network, wiring, tables, problem, block, waiting, lane)
+                    fill(network, wiring, tables, problem, block, waiting, lane)
                     rows[lane], waiting = waiting, waiting + 1
 
 
@@ -99,10 +99,16 @@ def _period(network: Network, wiring: f.Wiring, tables: f.Tables, settings: Sett
         old = if_above(plain, 0.0, 0.0, anchor - 1)
         iterate(network, wiring, tables, (1 - old - anchor, old, anchor, settings.theta))
         age = age + 1
-    measure(network, tables)
-    if settings.accelerated:
-        adapt(network, wiring, tables)
     store(tables.feeder, 0, f.AGE, if_above(restarting, 0.0, 0.0, age))
+    end_period(network, wiring, tables, settings.accelerated)
+
+
+@compiled
+def end_period(network: Network, wiring: f.Wiring, tables: f.Tables, accelerated: bool) -> None:
+    """Measure each lane's error, and give those that restart their new scales and anchors."""
+    measure(network, tables)
+    if accelerated:
+        adapt(network, wiring, tables)
     for j in range(len(tables.atoms)):
         for field in range(f.VARIABLES):
             _anchor(tables.atoms, j, field, f.ANCHOR + field, tables.feeder)
@@ -117,7 +123,7 @@ def _anchor(table: Floats, row: int, field: int, anchor: int, feeder: Floats) ->
 
 
 @compiled
-def _fill(
+def fill(
     network: Network, wiring: f.Wiring, tables: f.Tables, problem: Problem, block: Block, row: int, lane: int
 ) -> None:
     atoms, injections, feeder = tables.atoms, tables.injections, tables.feeder
@@ -146,7 +152,7 @@ def _fill(
 
 
 @compiled
-def _empty(wiring: f.Wiring, tables: f.Tables, block: Block, row: int, lane: int) -> None:
+def empty(wiring: f.Wiring, tables: f.Tables, block: Block, row: int, lane: int) -> None:
     for j in range(len(tables.atoms)):
         for field in range(f.KEPT):
             block.state[row, field, j] = tables.atoms[j, field, lane]
