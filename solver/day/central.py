@@ -28,13 +28,19 @@ class CentralPlanner:
             added <= np.broadcast_to((fleet.capacity_mwh - fleet.start_mwh) / base, added.shape),
             added[-1] == (fleet.end_mwh - fleet.start_mwh) / base,
         ]
-        own_cost = cp.sum(discharge @ fleet.wear_per_mwh) + last.reluctance_per_mwh * cp.sum(charge + discharge)
+        own_cost = cp.sum(discharge @ fleet.wear_per_mwh) + last.reluctance_per_mwh * cp.sum(
+            charge + discharge
+        )
         day = cp.Problem(
-            cp.Minimize(own_cost + cp.sum(cp.hstack([interval.program.objective.expr for interval in intervals]))),
+            cp.Minimize(
+                own_cost + cp.sum(cp.hstack([interval.program.objective.expr for interval in intervals]))
+            ),
             constraints + [each for interval in intervals for each in interval.program.constraints],
         )
         if not solve(day, intervals[0].settings, afresh=True):
             return None
         price = np.array([interval.balance_p.dual_value[model.layout.bus[columns]] for interval in intervals])
         powers = (base * np.asarray(each.value) for each in (charge, discharge))
-        return Plan(next(powers), next(powers), price, last.reluctance_per_mwh, day.solver_stats.num_iters or 0)
+        return Plan(
+            next(powers), next(powers), price, last.reluctance_per_mwh, day.solver_stats.num_iters or 0
+        )

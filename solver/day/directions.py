@@ -12,7 +12,10 @@ def plan_one_way(planner: Planner, fleet: Fleet, last: Round) -> tuple[Fleet, Pl
     """A plan in which no battery charges and discharges at once, and the fleet that is kept from doing so."""
     iterations, wholesale = 0, last.bids.price_per_mwh[:, None]
     # At a negative wholesale price it is plain beforehand, which saves a plan.
-    pays = np.maximum(last.price_per_mwh, wholesale) * (1 - fleet.one_way**2) < -fleet.wear_per_mwh * fleet.one_way**2
+    pays = (
+        np.maximum(last.price_per_mwh, wholesale) * (1 - fleet.one_way**2)
+        < -fleet.wear_per_mwh * fleet.one_way**2
+    )
     if (burning := pays & (fleet.charge_mw > 0) & (fleet.discharge_mw > 0)).any():
         fleet = fleet.one_direction(_directions(fleet, last.price_per_mwh, last.device_mw, burning, last))
     while (plan := planner(fleet, last)) is not None:
@@ -20,7 +23,9 @@ def plan_one_way(planner: Planner, fleet: Fleet, last: Round) -> tuple[Fleet, Pl
         burning = np.minimum(plan.charge_mw, plan.discharge_mw) * (1 - fleet.one_way) > 1e-6 * fleet.power_mw
         if not burning.any():
             return fleet, plan._replace(iterations=iterations)
-        fleet = fleet.one_direction(_directions(fleet, plan.price_per_mwh, plan.discharge_mw - plan.charge_mw, burning, last))
+        fleet = fleet.one_direction(
+            _directions(fleet, plan.price_per_mwh, plan.discharge_mw - plan.charge_mw, burning, last)
+        )
     return fleet, None
 
 

@@ -49,9 +49,15 @@ def _repair_costs(model: Model, last: Round) -> Floats:
     """The repair's charge at the last schedule, in the intervals where the relaxation would invent losses."""
     network, cleared, twin = model.network, last.cleared, model.feeder
     bus, injection = np.r_[twin.loads.bus, twin.generators.bus], injections_of(cleared) / network.base_mva
-    state = sweep(network, *(sum_by_bus(part.copy(), bus, len(network.r)) for part in (injection.real, injection.imag)))
+    state = sweep(
+        network, *(sum_by_bus(part.copy(), bus, len(network.r)) for part in (injection.real, injection.imag))
+    )
     size, loss_price = np.hypot(network.r, network.x), cleared.dlmp_p + last.bids.loss_weight_per_mwh
-    worth = cleared.voltage_drop_price / network.base_mva * size**2 - loss_price * network.r - cleared.dlmp_q * network.x
+    worth = (
+        cleared.voltage_drop_price / network.base_mva * size**2
+        - loss_price * network.r
+        - cleared.dlmp_q * network.x
+    )
     kappa = np.maximum(worth, 0.0) + _MARGIN * last.largest_per_mwh[:, None] * size
     inexact = (cleared.status == "repaired") | (loss_price.min(axis=1) < 0.01 * last.largest_per_mwh)
     return tangent_charge(network, state, kappa * inexact[:, None])

@@ -16,7 +16,7 @@ from feedermarket.solver.engines.pac.steps import set_steps
 from feedermarket.solver.engines.pac.stopping import remember
 from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.numerics.arrays import Floats, Ints
-from feedermarket.solver.numerics.compiled import compiled, inlined
+from feedermarket.solver.numerics.compiled import compiled
 from feedermarket.solver.numerics.lanes import LANES, spread
 
 
@@ -55,7 +55,7 @@ def run_to_restart(network: Network, wiring: f.Wiring, day: f.Tables, devices: D
         end_period(network, wiring, _group(day, g), length > 0)
 
 
-@inlined
+@compiled
 def _group(day: f.Tables, g: int) -> f.Tables:
     return f.Tables(day.atoms[g], day.injections[g], day.feeder[g], day.scratch[g])
 

@@ -43,7 +43,11 @@ class PacPlanner:
         error = np.inf
         while not error <= self.allowed:
             largest = tables.feeder[:, 0, f.LARGEST_PRICE].ravel()[:count]
-            if np.isnan(error) or self.iterations + done > settings.max_iterations or any(largest > block.hopeless_price.max()):
+            if (
+                np.isnan(error)
+                or self.iterations + done > settings.max_iterations
+                or any(largest > block.hopeless_price.max())
+            ):
                 return None
             length = max(settings.period, int(RESTART_SHARE * done))
             run_to_restart(network, wiring, tables, devices, length)
@@ -58,8 +62,12 @@ class PacPlanner:
 
 
 def _stores(fleet: Fleet, base_mva: float, reluctance_per_mwh: float) -> Stores:
-    charge, discharge = (np.ascontiguousarray(mw.T) / base_mva for mw in (fleet.charge_mw, fleet.discharge_mw))
-    full, first, end = (mwh / (fleet.hours * base_mva) for mwh in (fleet.capacity_mwh, fleet.start_mwh, fleet.end_mwh))
+    charge, discharge = (
+        np.ascontiguousarray(mw.T) / base_mva for mw in (fleet.charge_mw, fleet.discharge_mw)
+    )
+    full, first, end = (
+        mwh / (fleet.hours * base_mva) for mwh in (fleet.capacity_mwh, fleet.start_mwh, fleet.end_mwh)
+    )
     return Stores(charge, discharge, fleet.one_way, full, first, end, fleet.wear_per_mwh, reluctance_per_mwh)
 
 

@@ -15,7 +15,7 @@ from feedermarket.solver.numerics.compiled import compiled
 
 
 class Stores(NamedTuple):
-    """Powers are per-unit, and levels are per-unit times intervals. Arrays are [device] or [device, interval]."""
+    """Per-unit, with levels in per-unit times intervals. Arrays are [device] or [device, interval]."""
 
     charge: Floats
     discharge: Floats
@@ -38,15 +38,15 @@ def nearest(stores: Stores, k: int, wanted: Floats, step: Floats, power: Floats,
         price, give = wanted[t] / step[t], step[t]
         starts[t] = (price + stores.reluctance) / share
         stops[t] = (price - stores.wear[k] - stores.reluctance) * share
-        if (most_in := stores.charge[k, t]) > 0:
+        most_in, most_out = stores.charge[k, t], stores.discharge[k, t]
+        if most_in > 0:
             # Discharging stops no later than charging starts, so that the device never does both.
             stops[t] = min(stops[t], starts[t])
-            ramp = starts[t], starts[t] + most_in / (give * share)
-            last = _add_ramp(corner, bend, first, last, ramp, give * share**2)
+            last = _add_ramp(corner, bend, first, last, starts[t], most_in * share, give * share**2)
             highest += most_in * share
-        if (most_out := stores.discharge[k, t]) > 0:
-            ramp = stops[t] - most_out * share / give, stops[t]
-            last = _add_ramp(corner, bend, first, last, ramp, give / share**2)
+        if most_out > 0:
+            foot = stops[t] - most_out * share / give
+            last = _add_ramp(corner, bend, first, last, foot, most_out / share, give / share**2)
             lowest -= most_out / share
         empty, full = (stores.end[k], np.inf) if t == count - 1 else (0.0, stores.capacity[k])
         least[t], most[t] = -np.inf, np.inf
@@ -64,10 +64,12 @@ def nearest(stores: Stores, k: int, wanted: Floats, step: Floats, power: Floats,
 
 
 @compiled
-def _add_ramp(corner: Floats, bend: Floats, first: int, last: int, ramp: tuple[float, float], slope: float) -> int:
+def _add_ramp(
+    corner: Floats, bend: Floats, first: int, last: int, foot: float, rise: float, slope: float
+) -> int:
     """Put a ramp's two corners among those from `first` to before `last`, in order. Gives the new `last`."""
     at = last
-    for gap, place, change in ((1, ramp[1], -slope), (0, ramp[0], slope)):
+    for gap, place, change in ((1, foot + rise / slope, -slope), (0, foot, slope)):
         while at > first and corner[at - 1] > place:
             corner[at + gap], bend[at + gap] = corner[at - 1], bend[at - 1]
             at -= 1
