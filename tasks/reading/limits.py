@@ -6,10 +6,13 @@ from pathlib import Path
 from feedermarket.tasks.errors import FeedermarketError
 
 MAX_CELLS = 100_000_000
-_FEW_CELLS = 500_000
-# Measured from the bytes to the stored values, with some to spare.
-_BYTES_PER_CELL = 50
-_BYTES_PER_ROW = 900
+_FEW_CELLS = 200_000
+# Measured from the bytes to the stored values.
+_BYTES_PER_CELL = 30
+_BYTES_PER_ROW = 300
+# `ulimit` counts what threads and allocators only reserve.
+_RESERVED_BYTES = 500 * 10**6
+_RESERVED_PER_USED = 3
 
 
 class NoRoomError(MemoryError):
@@ -27,7 +30,7 @@ def check_room(rows: int, cells: int, source: str) -> None:
     if cells > _FEW_CELLS and needed_bytes > (free_bytes := _free_bytes()):
         raise NoRoomError(
             f"{source}: its {rows:,} rows need about {needed_bytes / 1e6:,.0f} MB of memory, and "
-            f"{max(free_bytes, 0) / 1e6:,.0f} MB is free. Split it, or allow more memory."
+            f"{max(free_bytes, 0) / 1e6:,.0f} MB can be used. Split it, or allow more memory."
         )
 
 
@@ -39,7 +42,7 @@ def _free_bytes() -> int:
     used, free = process.memory_info(), [psutil.virtual_memory().available + psutil.swap_memory().free]
     for name, taken in (("RLIMIT_AS", used.vms), ("RLIMIT_DATA", getattr(used, "data", 0))):
         if hasattr(psutil, name) and (cap := process.rlimit(getattr(psutil, name))[0]) > 0:
-            free.append(cap - taken)
+            free.append((cap - taken - _RESERVED_BYTES) / _RESERVED_PER_USED)
     with suppress(OSError, ValueError):
         free.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
     return int(min(free))
