@@ -2,12 +2,15 @@
 
 import math
 
+from feedermarket.tasks.regions import known_region
+
 _USUAL_SHARE_OF_PEAK = 0.55
 _USUAL_PRICES = dict.fromkeys(("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "$"), 50.0) | {"JPY": 10_000.0}
 _LOAD_UNITS = {6: "W", 3: "kW", -3: "GW"}
-# A thousandfold slip lands beyond these, and no real day does: a price may soar, but not all day long.
+# A thousandfold slip lands beyond these, and no real day does, not even Texas's at 9,000 USD/MWh.
 _LOAD_BAND = 30
 _PRICE_CEILING = 200
+_KNOWN_PRICE_CEILING = 60
 _PRICE_FLOOR = 50
 # Japan's loads are often published in tens of MW, and never fall to this share of the usual one.
 _JAPAN_FLOOR = 0.2
@@ -30,7 +33,8 @@ def load_doubt(region: str, load_mw: float, peak_mw: float) -> tuple[str, str] |
 def price_doubt(region: str, typical: float, highest: float, currency: str | None) -> tuple[str, str] | None:
     """A sentence and the likely unit, from the typical and the largest size of some prices."""
     usual = _USUAL_PRICES.get(currency or "")
-    if usual is None or not (typical > usual * _PRICE_CEILING or 0 < highest < usual / _PRICE_FLOOR):
+    ceiling = _KNOWN_PRICE_CEILING if known_region(region) else _PRICE_CEILING
+    if usual is None or not (typical > usual * ceiling or 0 < highest < usual / _PRICE_FLOOR):
         return None
     low = highest < usual
     cause = "per kWh, not per MWh" if low else "per MWh already, but multiplied as if per kWh, or per GWh"

@@ -1,7 +1,7 @@
 """Time zones: their names, their abbreviations, and their times as we print them."""
 
 import re
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -46,6 +46,12 @@ def local_label(instant: datetime, timezone: str) -> str:
     opens, closes = (datetime.combine(local.date(), at, local.tzinfo) for at in (time.min, time.max))
     changes = opens.utcoffset() != closes.replace(fold=1).utcoffset()
     return (local if changes else local.replace(tzinfo=None)).isoformat(" ", "minutes")
+
+
+def local_span(opens_s: float, closes_s: float, timezone: str) -> tuple[str, str]:
+    """The labels of two instants that are given in seconds since 1970."""
+    opens, closes = (datetime.fromtimestamp(seconds, UTC) for seconds in (opens_s, closes_s))
+    return local_label(opens, timezone), local_label(closes, timezone)
 
 
 def _seasons(timezone: str) -> list[datetime]:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from feedermarket.tasks.regions import MEAN_DAY_REGION, peak_caution
 from feedermarket.tasks.report import formats
 from feedermarket.tasks.report.results import Results
+from feedermarket.tasks.report.scale import scale_doubts
 from feedermarket.tasks.report.scope import Scope
 from feedermarket.tasks.study.cautions import price_caution
 
@@ -19,7 +20,7 @@ _CAUSES = {
 
 
 def sentences(results: Results) -> list[str]:
-    return [*_left_out(results), *dict.fromkeys(_doubts(results))]
+    return [*_left_out(results), *dict.fromkeys([*scale_doubts(results), *_doubts(results)])]
 
 
 def period(scope: Scope) -> str:

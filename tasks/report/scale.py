@@ -25,4 +25,5 @@ def scale_doubts(results: Results) -> Iterator[str]:
             if odd and len(odd) == len(doubts):
                 yield f"{odd[0][1]} If so, no result here holds."
             elif len(odd) > (doubts is prices):  # One day may well be priced at nearly nothing.
-                yield f"{odd[0][1]} That is on {len(odd):,} of {len(doubts):,} days, from {formats.day(odd[0][0])}."
+                first, sentence = odd[0]
+                yield f"{sentence} That is on {len(odd):,} of {len(days):,} days, from {formats.day(first)}."

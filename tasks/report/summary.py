@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from feedermarket.tasks.reading.zones import local_span
 from feedermarket.tasks.report.answers import ANSWER_QUERIES, Answer, Answers
 from feedermarket.tasks.report.scope import find_scope
 from feedermarket.tasks.store.connection import reading
@@ -15,7 +16,7 @@ _CLEARED = "status IN ('optimal', 'repaired')"
 
 @dataclass(frozen=True)
 class Gap:
-    """Consecutive intervals of a feeder that were not cleared. Times are local."""
+    """Consecutive intervals of a feeder that were not cleared. Times are as `local_label` gives them."""
 
     feeder: str
     status: str
@@ -79,7 +80,10 @@ def read_totals(workspace: Workspace, scenario: str, timezone: str, first: date,
             query = f"SELECT {column}, count(*) FROM intervals WHERE {_IN_RUN} AND {rows} GROUP BY 1"
             return dict(connection.execute(f"{query} ORDER BY 2 DESC, 1", key).fetchall())
 
-        gaps = connection.execute(_GAPS, key | {"zone": timezone}).fetchall()
+        gaps = [
+            Gap(feeder, status, *local_span(opens, closes, timezone), count, message)
+            for feeder, status, opens, closes, count, message in connection.execute(_GAPS, key).fetchall()
+        ]
         figures = connection.execute(_FIGURES, key)
         names = [column[0] for column in figures.description]
         named = dict(zip(names, figures.fetchall()[0], strict=True))
@@ -87,9 +91,7 @@ def read_totals(workspace: Workspace, scenario: str, timezone: str, first: date,
             scope = find_scope(connection, scenario, first, last)
             answers = Answers(scope, {query: scope.run(connection, query) for query in ANSWER_QUERIES})
             named |= {**answers.figures, "answers": tuple(answers)}
-        return Totals(
-            counts("solver", _CLEARED), counts("status", "true"), gaps=[Gap(*row) for row in gaps], **named
-        )
+        return Totals(counts("solver", _CLEARED), counts("status", "true"), gaps=gaps, **named)
 
 
 _FIGURES = f"""
@@ -118,8 +120,7 @@ WITH missed AS (
 )
 SELECT
     feeder, status,
-    strftime(timezone($zone, min(interval_start)), '%Y-%m-%d %H:%M'),
-    strftime(timezone($zone, max(interval_start + to_seconds(seconds))), '%Y-%m-%d %H:%M'),
+    epoch(min(interval_start)), max(epoch(interval_start) + seconds),
     count(*), coalesce(arg_min(message, interval_start), '')
 FROM missed
 GROUP BY feeder, status, CASE status WHEN 'no_data' THEN message END, run

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import pairwise
 
+from feedermarket.tasks.reading.zones import local_span
 from feedermarket.tasks.store.connection import reading
 from feedermarket.tasks.workspace import Workspace
 
@@ -68,10 +69,7 @@ WITH spans AS (
     WHERE status NOT IN ('optimal', 'repaired')
 )
 SELECT
-    scenario, feeder, status,
-    strftime(timezone(timezone, to_timestamp(min(opens))), '%Y-%m-%d %H:%M'),
-    strftime(timezone(timezone, to_timestamp(max(closes))), '%Y-%m-%d %H:%M'),
-    count(*), arg_min(message, opens)
+    scenario, feeder, status, timezone, min(opens), max(closes), count(*), arg_min(message, opens)
 FROM spans
 GROUP BY scenario, feeder, status, timezone, stretch
 ORDER BY min(opens), feeder
@@ -85,6 +83,8 @@ def read_coverage(workspace: Workspace) -> list[Coverage]:
             found[scenario].statuses[status] = (intervals, hours)
         for scenario, day, hours in connection.execute(_SHORT_DAYS).fetchall():
             found[scenario].short_days.append((day, hours))
-        for scenario, *stretch in connection.execute(_NOT_CLEARED).fetchall():
-            found[scenario].not_cleared.append(Stretch(*stretch))
+        stretches = connection.execute(_NOT_CLEARED).fetchall()
+    for scenario, feeder, status, zone, opens, closes, count, message in stretches:
+        span = local_span(opens, closes, zone)
+        found[scenario].not_cleared.append(Stretch(feeder, status, *span, count, message))
     return list(found.values())
