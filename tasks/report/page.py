@@ -11,8 +11,8 @@ from string import ascii_uppercase
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from feedermarket.tasks.report import answers, assumptions, caveats, findings, formats
-from feedermarket.tasks.report.charts import bills, comparison, money, network, operation, prices
+from feedermarket.tasks.report import answers, assumptions, caveats, findings, formats, phase_findings
+from feedermarket.tasks.report.charts import bills, comparison, money, network, operation, phases, prices
 from feedermarket.tasks.report.charts.canvas import Chart, drawing
 from feedermarket.tasks.report.results import Results
 
@@ -28,6 +28,7 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.globals.update(findings=findings, caveats=caveats, assumptions=assumptions, formats=formats)
 _TEMPLATES.globals.update(GROUPS=answers.GROUPS, LIMITS=answers.LIMITS, RECOVERED=answers.RECOVERED)
+_TEMPLATES.globals.update(phase_findings=phase_findings)
 _TEMPLATES.filters.update(
     number=formats.number,
     money=formats.money,
@@ -56,6 +57,7 @@ def scenario_page(results: Results) -> str:
         by_bus = (network.voltages, network.power_by_bus)
         price_charts = {feeder: [draw(results, feeder) for draw in by_price] for feeder in feeders}
         bus_charts = {feeder: [draw(results, feeder) for draw in by_bus] for feeder in feeders}
+        phase_charts = {feeder: drawn for feeder in feeders if (drawn := phases.charts(results, feeder))}
     return _render(
         "scenario.html",
         results=results,
@@ -68,6 +70,7 @@ def scenario_page(results: Results) -> str:
         price_charts=price_charts,
         operation_charts=operation_charts,
         bus_charts=bus_charts,
+        phase_charts=phase_charts,
     )
 
 

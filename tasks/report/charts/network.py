@@ -22,33 +22,23 @@ from feedermarket.tasks.report.charts.canvas import (
 from feedermarket.tasks.report.results import Results
 
 # Past this many buses, marks are drawn as one picture: a shape for each would weigh more and show no more.
-_MAX_VECTOR_BUSES = 300
-_MAX_NAMED_BUSES = 20
+MAX_VECTOR_BUSES = 300
+MAX_NAMED_BUSES = 20
 # The palest yellow would not show on white.
-_PRICE_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.92, 0, 128)))
+PRICE_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.92, 0, 128)))
 
 
 def tree(results: Results, feeder: str) -> Chart:
     buses, limits = results.of_feeder("buses", feeder), results.of_feeder("limits", feeder)
-    parent, price = _parents(buses), buses["mean_dlmp_p"].to_numpy()
-    is_large, is_small = len(buses) > _MAX_VECTOR_BUSES, len(buses) <= _MAX_NAMED_BUSES
+    price = buses["mean_dlmp_p"].to_numpy()
+    is_large, is_small = len(buses) > MAX_VECTOR_BUSES, len(buses) <= MAX_NAMED_BUSES
     canvas = Canvas(f"Mean d-LMP, {results.scope.currency}/MWh", height=330, left=6, right=70, bottom=8)
     axes = canvas.axes
 
-    points = buses.select("x", "y").to_numpy()
-    if np.isfinite(points).all() and np.ptp(points, axis=0).all():
-        lines = np.stack([points[parent], points], axis=1)
-        axes.set_aspect("equal", adjustable="datalim")
-    else:
-        points = _tree_layout(parent)
-        lines = np.stack([points[parent], np.column_stack([points[parent, 0], points[:, 1]]), points], axis=1)
-        canvas.note("The drawing is schematic.")
-
-    # The floor keeps the solver's rounding from showing as a spread of prices.
-    middle, reach = (price.max() + price.min()) / 2, max(np.ptp(price) / 2, 0.01, 5e-4 * np.abs(price).max())
-    norm = Normalize(middle - reach, middle + reach)
+    points, lines = lay_out(canvas, buses)
+    norm = price_scale(price)
     colours = LineCollection(
-        list(lines), array=price, norm=norm, cmap=_PRICE_COLOURS, rasterized=is_large, zorder=2
+        list(lines), array=price, norm=norm, cmap=PRICE_COLOURS, rasterized=is_large, zorder=2
     )
     colours.set_linewidth(1.0 if is_large else 2.0)
     axes.add_collection(colours)
@@ -59,7 +49,7 @@ def tree(results: Results, feeder: str) -> Chart:
             s=60 if is_small else 14,
             c=price,
             norm=norm,
-            cmap=_PRICE_COLOURS,
+            cmap=PRICE_COLOURS,
             zorder=3,
         )
     canvas.colour_bar(colours)
@@ -110,14 +100,12 @@ def tree(results: Results, feeder: str) -> Chart:
 
 def voltages(results: Results, feeder: str) -> Chart:
     buses = results.of_feeder("buses", feeder)
-    parent = _parents(buses)
-    depth = _depths(parent)
+    parent = parents(buses)
+    depth = depths(parent)
     canvas = Canvas("pu")
     for column, label, colour in (("max_voltage_pu", "Highest", ORANGE), ("min_voltage_pu", "Lowest", BLUE)):
-        points = np.column_stack([depth, buses[column].to_numpy()])
-        pen_up = np.full_like(points, np.nan)
-        trace = np.stack([points[parent], points, pen_up], axis=1).reshape(-1, 2)
-        is_large = len(buses) > _MAX_VECTOR_BUSES
+        trace = branch_trace(np.column_stack([depth, buses[column].to_numpy()]), parent)
+        is_large = len(buses) > MAX_VECTOR_BUSES
         canvas.axes.plot(*trace.T, color=colour, linewidth=0.6 if is_large else 1.3, rasterized=is_large)
         canvas.key(label, colour, "line")
     # A limit far from every voltage would flatten the profile.
@@ -140,7 +128,7 @@ def voltages(results: Results, feeder: str) -> Chart:
 
 def power_by_bus(results: Results, feeder: str) -> Chart:
     buses = results.of_feeder("buses", feeder)
-    is_large, is_small = len(buses) > _MAX_VECTOR_BUSES, len(buses) <= _MAX_NAMED_BUSES
+    is_large, is_small = len(buses) > MAX_VECTOR_BUSES, len(buses) <= MAX_NAMED_BUSES
     canvas = Canvas("MW (bars) and Mvar (dots)", bottom=58 if is_small else 38)
     places = np.arange(1, len(buses) + 1)
     for name, sign, colour in (("generation", 1, GREEN), ("load", -1, SKY)):
@@ -172,13 +160,45 @@ def power_by_bus(results: Results, feeder: str) -> Chart:
     )
 
 
-def _parents(buses: pl.DataFrame) -> Ints:
+def lay_out(canvas: Canvas, buses: pl.DataFrame) -> tuple[Floats, Floats]:
+    """Each bus's point, and the path to it from its parent. Without coordinates the drawing is schematic."""
+    parent, points = parents(buses), buses.select("x", "y").to_numpy().astype(np.float64)
+    known = np.isfinite(points).all(axis=1)
+    # Utilities' models often place the poles, but not the source or the service drops.
+    if known.mean() >= 0.5 and len(buses) > MAX_NAMED_BUSES:
+        points[0] = points[known.argmax()]
+        for bus in np.flatnonzero(~known):
+            points[bus] = points[parent[bus]]
+        if not known.all():
+            canvas.note("Buses without coordinates are drawn at the bus that feeds them.")
+    if np.isfinite(points).all() and np.ptp(points, axis=0).all():
+        canvas.axes.set_aspect("equal", adjustable="datalim")
+        return points, np.stack([points[parent], points], axis=1)
+    points = _tree_layout(parent)
+    canvas.note("The drawing is schematic.")
+    return points, np.stack(
+        [points[parent], np.column_stack([points[parent, 0], points[:, 1]]), points], axis=1
+    )
+
+
+def price_scale(price: Floats) -> Normalize:
+    # The floor keeps the solver's rounding from showing as a spread of prices.
+    middle, reach = (price.max() + price.min()) / 2, max(np.ptp(price) / 2, 0.01, 5e-4 * np.abs(price).max())
+    return Normalize(middle - reach, middle + reach)
+
+
+def branch_trace(points: Floats, parent: Ints) -> Floats:
+    """A stroke from each bus's parent to it, as one line whose pen lifts between them."""
+    return np.stack([points[parent], points, np.full_like(points, np.nan)], axis=1).reshape(-1, 2)
+
+
+def parents(buses: pl.DataFrame) -> Ints:
     """Each bus's parent by row. The root, in row 0, is its own."""
     row = {name: index for index, name in enumerate(buses["bus"])}
     return np.array([row.get(name, 0) for name in buses["parent"]])
 
 
-def _depths(parent: Ints) -> Ints:
+def depths(parent: Ints) -> Ints:
     depth = np.zeros_like(parent)
     for bus in range(1, len(parent)):
         depth[bus] = depth[parent[bus]] + 1
@@ -192,7 +212,7 @@ def _tree_layout(parent: Ints) -> Floats:
     for bus in range(count - 1, 0, -1):
         leaves[bus] = max(leaves[bus], 1)
         leaves[parent[bus]] += leaves[bus]
-    depth = _depths(parent)
+    depth = depths(parent)
     row, next_free = np.zeros(count), np.zeros(count)
     for bus in np.lexsort((-leaves, depth))[1:]:
         row[bus] = next_free[bus] = next_free[parent[bus]]

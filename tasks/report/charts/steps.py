@@ -28,14 +28,16 @@ _TICK_SECONDS = {
 class TimeChart(Canvas):
     """`steps` has a row for each step, with `step_start`, `step_end` and `hours_left_out`."""
 
-    def __init__(self, unit: str, results: Results, steps: pl.DataFrame, **sizes: int):
+    def __init__(
+        self, unit: str, results: Results, steps: pl.DataFrame, names_step: bool = True, **sizes: int
+    ):
         super().__init__(unit, **sizes)
         self._steps = steps
         self.starts, self.ends = seconds(steps["step_start"]), seconds(steps["step_end"])
         self._joined = np.append(self.starts[1:] <= self.ends[:-1], True)
         self._x = self._trace(self.starts, self.ends)
         self._label_time(results.scope.timezone)
-        if results.scope.is_averaged:
+        if results.scope.is_averaged and names_step:
             self.note(f"Each step is {_step_name(results.scope.step_minutes)}.")
 
     def line(self, column: str, label: str, colour: str, *, dashed: bool = False, thin: bool = False) -> None:
