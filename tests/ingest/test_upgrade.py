@@ -35,14 +35,14 @@ def stored_by_first_reader(folder, text, options, as_then="", then_text=None):
 
 
 def test_what_would_now_need_an_option_is_corrected_and_the_run_says_why(tmp_path, monkeypatch):
-    text = "interval_start,price_per_mwh,unit\n2024-06-13T00:00Z,6.15,ct/kWh\n"
-    workspace, path = stored_by_first_reader(tmp_path, text, "--region mine", "--price-unit per-MWh")
+    text = "interval_start,value,unit\n2024-06-13T00:00Z,6.15,ct/kWh\n"
+    workspace, path = stored_by_first_reader(tmp_path, text, "--region mine --price-column value", "--price-unit per-MWh")
     prices, said = run(workspace, study())
     assert prices == [pytest.approx(61.5)]
     assert "The file has not changed, but this release corrects how it is read" in said
     monkeypatch.setattr(content, "read_content", None)
     assert run(workspace, study()) == (prices, "")
-    assert ingest(workspace, [path], ReadOptions(region="mine"))[0].state == "unchanged"
+    assert ingest(workspace, [path], ReadOptions(region="mine", price_column="value"))[0].state == "unchanged"
 
 
 def test_what_would_now_be_refused_stays_with_a_warning_on_every_run(tmp_path, monkeypatch):
