@@ -36,7 +36,9 @@ def stored_by_first_reader(folder, text, options, as_then="", then_text=None):
 
 def test_what_would_now_need_an_option_is_corrected_and_the_run_says_why(tmp_path, monkeypatch):
     text = "interval_start,value,unit\n2024-06-13T00:00Z,6.15,ct/kWh\n"
-    workspace, path = stored_by_first_reader(tmp_path, text, "--region mine --price-column value", "--price-unit per-MWh")
+    workspace, path = stored_by_first_reader(
+        tmp_path, text, "--region mine --price-column value", "--price-unit per-MWh"
+    )
     prices, said = run(workspace, study())
     assert prices == [pytest.approx(61.5)]
     assert "The file has not changed, but this release corrects how it is read" in said
