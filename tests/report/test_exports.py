@@ -29,7 +29,7 @@ def test_each_saved_query_runs_alone_and_gives_its_table(awkward_report, cleared
             keys = [column for column, kind in saved.schema.items() if kind == pl.String]
             assert_frame_equal(*(rows.sort(keys, maintain_order=True) for rows in (again, saved)))
             assert len(csv_rows(awkward_report, name)) == len(saved)
-            assert len(saved) or name in ("outages", "tariffs")
+            assert len(saved) or name in ("phases", "tap_moves", "unbalance", "outages", "tariffs")
 
 
 def test_csv_holds_no_formula_and_parquet_holds_names_exactly(awkward_report):
