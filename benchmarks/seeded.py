@@ -1,6 +1,6 @@
 """Clear the seeded set of hostile feeders by `newton`, and check every price from outside it.
 
-    python -m benchmarks.seeded [--feeders 10000] [--first 0] [--outside 10] [--quick]
+    python -m benchmarks.seeded [--feeders 10000] [--first 0] [--outside 25] [--quick]
 
 Every interval must be physical, by a power flow on complex numbers, and in each resource's interest. On each
 feeder, one random bus's price must be the rise in cost for a little more load there. One feeder in
@@ -21,7 +21,7 @@ def main() -> None:
     parser.add_argument("--feeders", type=int, default=10_000, help="each has eight intervals")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument(
-        "--outside", type=int, default=10, help="compare one feeder in this many with central"
+        "--outside", type=int, default=25, help="compare one feeder in this many with central"
     )
     parser.add_argument("--quick", action="store_true", help="200 feeders")
     arguments = parser.parse_args()

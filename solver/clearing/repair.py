@@ -52,6 +52,7 @@ def repair(model: Model, solve: Engine, problem: Problem, solution: Solution) ->
         np.arange(count), margin, margin, nothing[:, 0], nothing, nothing, np.zeros(count, np.bool_)
     )
     going = np.ones(count, np.bool_)
+    most_iterations = getattr(solve, "repair_iterations", np.inf)
     for rounds in range(MAX_ROUNDS):
         if not going.any():
             break
@@ -70,6 +71,7 @@ def repair(model: Model, solve: Engine, problem: Problem, solution: Solution) ->
         # The slower the rounds, the more the prices have yet to move for a given residual.
         settled = good & (verdict.price_gap <= 2 * (1 - np.minimum(rate[going], 0.9)))
         going = ~settled & solution.solved & (course.margin < MAX_MARGIN)
+        going &= good | (iterations[course.row] < most_iterations)
     result.iterations = iterations
     return result
 

@@ -26,12 +26,15 @@ def phasor_flow(feeder, result):
     turns = lines.tap * buses.kv / buses.kv[lines.parent]
     kv = np.outer(buses.kv * feeder.v_set_pu, np.ones(len(result), complex))
     for _ in range(100):
+        before = kv.copy()
         shunt_mva = 1j * buses.shunt_mvar[:, None] * np.abs(kv / buses.kv[:, None]) ** 2
         ka = np.conj((drawn_mva - shunt_mva) / kv)
         for j in range(len(kv) - 1, 0, -1):
             ka[lines.parent[j]] += turns[j] * ka[j]
         for j in range(1, len(kv)):
             kv[j] = turns[j] * kv[lines.parent[j]] - (lines.r_ohm[j] + 1j * lines.x_ohm[j]) * ka[j]
+        if np.abs(kv - before).max() < 1e-11:
+            break
     sent_mva = np.abs(turns[:, None] * kv[lines.parent] * ka)
     return np.abs(kv.T) / buses.kv, (kv[0] * np.conj(ka[0])).real, sent_mva.T, np.abs(ka.T) / np.sqrt(3)
 

@@ -90,7 +90,7 @@ def examine(seed, with_central):
     }
     if with_central:
         other = clear(feeder, cases, "central")
-        by_central = other.solver == "central"
+        by_central = other.cleared & (other.solver == "central")
         unique = by_central & (other.status == "optimal") & (result.status == "optimal")
         slack_per_h = 1e-4 * feeder.peak_load_mw * np.abs(result.dlmp_p).max(axis=1) + 1e-6
         wrong |= (unique & (price_error_share(result, other) > 1)) | (by_central & ~feasible)

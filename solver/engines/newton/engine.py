@@ -3,12 +3,10 @@
 import numpy as np
 
 from feedermarket.solver.engines.newton import fields as f
-from feedermarket.solver.engines.newton.kernel import Settings, run
+from feedermarket.solver.engines.newton.kernel import run
 from feedermarket.solver.engines.newton.transfer import Block
 from feedermarket.solver.market.model import Model
 from feedermarket.solver.market.problem import Problem, Solution, take
-
-TUNE = np.array([0.1, 0.3, 0.03, 1.0, 0.1, 0.3, 0.5, 1e-3, 0.01, 10.0, 0.0, 0.1, 0.3, 1.0, 0.1, 5.0, 2.0])
 
 
 class Newton:
@@ -19,7 +17,7 @@ class Newton:
         self.model, self.elastic = model, elastic
         self.wiring = f.wire(model, elastic)
         self.tables = f.tables(self.wiring)
-        self.settings = Settings(60, TUNE)
+        self.max_iterations = 60
         offers = np.abs(self.wiring.cost[self.wiring.cost != 0])
         self.least_level = max(0.3 * float(np.median(offers)), 1.0) if len(offers) else 1.0
 
@@ -40,7 +38,7 @@ class Newton:
 
     def solve(self, problem: Problem, block: Block) -> Solution:
         solution = Solution.blank(problem)
-        run(self.model.network, self.wiring, self.tables, self.settings, block, solution)
+        run(self.model.network, self.wiring, self.tables, self.max_iterations, block, solution)
         return solution
 
     def block(self, problem: Problem) -> Block:
@@ -48,7 +46,6 @@ class Newton:
         floor, ceiling = np.isfinite(problem.import_low), np.isfinite(problem.import_high)
         terms = np.empty((len(floor), f.GOING + 1))
         terms[:, f.KINK] = np.where(floor, problem.import_low, np.where(ceiling, problem.import_high, 0.0))
-        terms[:, f.CONCAVE] = TUNE[13]
         if self.elastic:
             terms[:, f.LOWEST], terms[:, f.HIGHEST] = -1.0 * floor, 1.0 * ceiling
             terms[:, [f.REACTIVE_PRICE, f.LOSS_WEIGHT, f.LEVEL, f.GOING]] = 0.0, 1e-3, 1.0, 0.0

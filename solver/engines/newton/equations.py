@@ -94,7 +94,7 @@ def _line(network: Network, wiring: f.Wiring, tables: f.Tables, j: int) -> Lanes
     store(buses, j, f.K_QQ, along * q * q + rent)
     store(buses, j, f.K_PU, across * p)
     store(buses, j, f.K_QU, across * q)
-    store(buses, j, f.BEND, if_above(bend, 0.0, bend, bend * load(tables.feeder, 0, f.CONCAVE)))
+    store(buses, j, f.BEND, bend)
     store(buses, j, f.PER_U, per_u)
     store(buses, j, f.L, l)
 

@@ -14,10 +14,10 @@ dual is what the first's lacks of that price. `soft` is 0 where limits are hard.
 
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import inlined
-from feedermarket.solver.numerics.lanes import Lanes, larger, load, smaller, spread, store
+from feedermarket.solver.numerics.lanes import Lanes, if_above, larger, load, smaller, spread, store
 
 S, Z, WEIGHT, DS, DZ, AIM, G, PAIR_FIELDS = range(8)
-"""`AIM` is what the step should make of s·z. A pair that a lane does not use has s = 1 and all else 0."""
+"""`AIM` is what the step should make of s·z. An unused pair has s = 1, and z = weight = 0."""
 
 TINY = 1e-200
 CUSHION = 1e-10
@@ -118,15 +118,27 @@ def step_length(pairs: Floats, share: Lanes) -> Lanes:
 
 
 @inlined
-def centre(pairs: Floats, total: Lanes, weight: Lanes, least_tau: Lanes, TRUST: float) -> None:
+def boldness(relative_tau: Lanes) -> Lanes:
+    """The share of the way to the boundary that a step may go. It nears 1 as the gap closes."""
+    return 1 - larger(smaller(10 * relative_tau, 0.01), 1e-5)
+
+
+@inlined
+def least_tau(tau: Lanes, priced_residual: Lanes, last_length: Lanes) -> Lanes:
+    """Closing the gap before the equations hold jams the iteration. After a jammed step, the gap widens."""
+    return if_above(last_length, 0.1, smaller(1e-3 * priced_residual, 0.1 * tau), 5 * tau)
+
+
+@inlined
+def centre(pairs: Floats, total: Lanes, weight: Lanes, least: Lanes) -> None:
     """Mehrotra's rule: the further the first step could go, the lower the second aims."""
     length, crossed = step_length(pairs, spread(1.0)), spread(0.0)
     for k in range(len(pairs)):
         crossed = crossed + load(pairs, k, DS) * load(pairs, k, DZ)
     left = smaller(1 - length + length * length * crossed / (total + TINY), 1.0)
-    tau = larger(left * left * left * total / weight, least_tau)
+    tau = larger(left * left * left * total / weight, least)
     # The correction is for a whole step, and misleads after one that was cut short.
-    trust = smaller(TRUST * length, 1.0)
+    trust = smaller(2 * length, 1.0)
     for k in range(len(pairs)):
         store(pairs, k, AIM, tau * load(pairs, k, WEIGHT) - trust * load(pairs, k, DS) * load(pairs, k, DZ))
 

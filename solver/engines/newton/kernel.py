@@ -4,8 +4,6 @@ Lanes never mix, and each answer is read off at the iteration where its own lane
 depend on which others share its block.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from feedermarket.solver.engines.newton import fields as f
@@ -18,7 +16,6 @@ from feedermarket.solver.engines.newton.transfer import Block, empty, fill
 from feedermarket.solver.engines.newton.tree import factor
 from feedermarket.solver.market.problem import Solution
 from feedermarket.solver.network.per_unit import Network
-from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import compiled
 from feedermarket.solver.numerics.lanes import LANES, if_above, larger, load, smaller, spread, store
 
@@ -29,16 +26,22 @@ FINAL_TAU = 1e-11
 PRICE_FLOOR_PER_MWH = 1.0
 HOPELESS_LENGTH = 1e-5
 """An infeasible interval's steps shrink without end."""
-
-
-class Settings(NamedTuple):
-    max_iterations: int
-    tune: Floats
+MOST_SWING = 0.3
+"""The largest share by which one step may change a squared voltage."""
+ENDGAME_TAU = 1e-5
+MOST_BEND = 0.5
+"""Where losses pay, a line's curvature is negative. Leaving it out leads downhill to the optimum that the
+repair finds, but slowly. So the endgame counts it, where it cancels at most this share of that below it."""
 
 
 @compiled
 def run(
-    network: Network, wiring: f.Wiring, tables: f.Tables, settings: Settings, block: Block, solution: Solution
+    network: Network,
+    wiring: f.Wiring,
+    tables: f.Tables,
+    max_iterations: int,
+    block: Block,
+    solution: Solution,
 ) -> None:
     feeder, count = tables.feeder[0], len(block.low)
     for first in range(0, count, LANES):
@@ -47,8 +50,8 @@ def run(
             # An idle lane repeats a real interval, which keeps its arithmetic finite.
             fill(wiring, tables, block, first + min(lane, used - 1), lane)
             feeder[f.GOING, lane], feeder[f.LENGTH, lane] = lane < used, 1.0
-        start(network, wiring, tables, settings.tune)
-        for iteration in range(settings.max_iterations + 1):
+        start(network, wiring, tables)
+        for iteration in range(max_iterations + 1):
             linearise(network, wiring, tables)
             measure(tables)
             going = False
@@ -56,7 +59,7 @@ def run(
                 if not feeder[f.GOING, lane]:
                     continue
                 error = feeder[f.ERROR, lane]
-                if 1 < error < np.inf and iteration < settings.max_iterations:
+                if 1 < error < np.inf and iteration < max_iterations:
                     going = True
                     continue
                 empty(network, wiring, tables, block, solution, first + lane, lane)
@@ -64,7 +67,7 @@ def run(
                 feeder[f.GOING, lane] = False
             if not going:
                 break
-            iterate(network, wiring, tables, settings.tune)
+            iterate(network, wiring, tables)
 
 
 @compiled
@@ -87,25 +90,23 @@ def measure(tables: f.Tables) -> None:
 
 
 @compiled
-def iterate(network: Network, wiring: f.Wiring, tables: f.Tables, tune: Floats) -> None:
+def iterate(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     buses, resources, pairs, feeder = tables
     total, weights = load(feeder, 0, f.GAP), load(feeder, 0, f.WEIGHTS)
     price = load(feeder, 0, f.LARGEST_PRICE)
-    factor(network, buses)
+    tau = total / weights
+    store(feeder, 0, f.MOST_BEND, if_above(tau, ENDGAME_TAU * price, 0.0, MOST_BEND))
+    factor(network, buses, feeder)
     direction(network, wiring, tables)
-    # Closing the gap long before the equations hold would jam the iteration against the wrong limits.
-    lagging = tune[7] * (load(feeder, 0, f.PRIMAL_ERROR) * price + tune[10] * load(feeder, 0, f.DUAL_ERROR))
-    least_tau = larger(0.1 * FINAL_TAU * price, smaller(lagging, tune[11] * total / weights))
-    least_tau = if_above(load(feeder, 0, f.LENGTH), tune[14], least_tau, tune[15] * total / weights)
-    interior.centre(pairs, total, weights, least_tau, tune[16])
+    least = interior.least_tau(tau, load(feeder, 0, f.PRIMAL_ERROR) * price, load(feeder, 0, f.LENGTH))
+    interior.centre(pairs, total, weights, larger(least, 0.1 * FINAL_TAU * price))
     direction(network, wiring, tables)
 
-    share = 1 - larger(smaller(tune[9] * total / (weights * price), tune[8]), 1e-5)
-    length = interior.step_length(pairs, share)
     swing = spread(0.0)
     for j in range(1, len(buses)):
         swing = larger(swing, abs(load(buses, j, f.STEP + f.V)) / load(buses, j, f.V))
-    length = smaller(length, tune[12] / swing) * load(feeder, 0, f.GOING)
+    length = smaller(interior.step_length(pairs, interior.boldness(tau / price)), MOST_SWING / swing)
+    length = length * load(feeder, 0, f.GOING)
     store(feeder, 0, f.LENGTH, length)
     interior.advance(pairs, length)
     for j in range(len(buses)):

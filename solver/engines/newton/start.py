@@ -8,6 +8,13 @@ from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import compiled, inlined
 from feedermarket.solver.numerics.lanes import Lanes, if_above, larger, load, smaller, spread, sqrt, store
 
+# As shares of the price level.
+FIRST_TAU = 0.1
+PRICE_ROOM = 0.3
+# The least slack that a limit starts with.
+VOLTAGE_ROOM = 0.03
+RATING_ROOM = 0.1
+VOLTAGE_WEIGHT = 0.3
 LEAST_RANGE = 1e-11
 """A resource with nothing on offer in one lane still needs an inside."""
 FARTHEST = 1.5
@@ -15,11 +22,11 @@ FARTHEST = 1.5
 
 
 @compiled
-def start(network: Network, wiring: f.Wiring, tables: f.Tables, tune: Floats) -> None:
+def start(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     """Each resource comes with its bounds in `Y` and `DY`, as shifts from its baseline."""
     buses, feeder = tables.buses, tables.feeder
-    tau = tune[0] * load(feeder, 0, f.LEVEL)
-    price = _root(tables, tau, tune)
+    tau = FIRST_TAU * load(feeder, 0, f.LEVEL)
+    price = _root(tables, tau)
     for j in range(len(buses)):
         store(buses, j, f.P, load(buses, j, f.FIXED_P))
         store(buses, j, f.Q, load(buses, j, f.FIXED_Q) - network.shunt[j])
@@ -33,14 +40,14 @@ def start(network: Network, wiring: f.Wiring, tables: f.Tables, tune: Floats) ->
         add(buses, network.parent[j], f.Q, load(buses, j, f.Q))
     store(buses, 0, f.V, network.v_root)
     for j in range(1, len(buses)):
-        _limits(network, wiring, tables, j, tau, tune)
+        _limits(network, wiring, tables, j, tau)
 
 
 @inlined
-def _root(tables: f.Tables, tau: Lanes, tune: Floats) -> Lanes:
+def _root(tables: f.Tables, tau: Lanes) -> Lanes:
     """The price starts inside its range, near the wholesale price, which comes in the root's `MU_P`."""
     lowest, highest = load(tables.feeder, 0, f.LOWEST), load(tables.feeder, 0, f.HIGHEST)
-    margin = smaller(tune[5] * load(tables.feeder, 0, f.LEVEL), 0.5 * (highest - lowest))
+    margin = smaller(PRICE_ROOM * load(tables.feeder, 0, f.LEVEL), 0.5 * (highest - lowest))
     price = larger(smaller(load(tables.buses, 0, f.MU_P), highest - margin), lowest + margin)
     _end(tables.pairs, f.IMPORTED, highest - price, tau)
     _end(tables.pairs, f.EXPORTED, price - lowest, tau)
@@ -78,26 +85,26 @@ def _resource(wiring: f.Wiring, tables: f.Tables, k: int, tau: Lanes) -> None:
 
 
 @inlined
-def _limits(network: Network, wiring: f.Wiring, tables: f.Tables, j: int, tau: Lanes, tune: Floats) -> None:
+def _limits(network: Network, wiring: f.Wiring, tables: f.Tables, j: int, tau: Lanes) -> None:
     """Voltages follow the lossless flows. A limit that they come near, or break, starts with room anyway."""
     buses = tables.buses
     p, q = load(buses, j, f.P), load(buses, j, f.Q)
     u = network.tap_squared[j] * load(buses, network.parent[j], f.V)
     v = smaller(larger(u - 2 * network.r[j] * p - 2 * network.x[j] * q, 0.6), 1.6)
     store(buses, j, f.V, v)
-    weight = spread(tune[1] / len(buses) ** tune[6])
-    _limit(wiring, tables, 2 * j, larger(abs(v - network.v_min[j]), tune[2]), tau, weight)
-    _limit(wiring, tables, 2 * j + 1, larger(abs(network.v_max[j] - v), tune[2]), tau, weight)
+    weight = spread(VOLTAGE_WEIGHT / len(buses) ** 0.5)
+    _limit(wiring, tables, 2 * j, larger(abs(v - network.v_min[j]), VOLTAGE_ROOM), tau, weight)
+    _limit(wiring, tables, 2 * j + 1, larger(abs(network.v_max[j] - v), VOLTAGE_ROOM), tau, weight)
     k = wiring.s_pair[j]
     if k:
         room = abs(0.5 - 0.5 / network.s_max[j] ** 2 * (p * p + q * q))
-        weight = spread(tune[3] * min(network.s_max[j], wiring.size[j]))
-        _limit(wiring, tables, k, larger(room, tune[4]), tau, weight)
+        weight = spread(min(network.s_max[j], wiring.size[j]))
+        _limit(wiring, tables, k, larger(room, RATING_ROOM), tau, weight)
     k = wiring.l_pair[j]
     if k:
         room = abs(1 - 1 / network.l_max[j] * (p * p + q * q))
-        weight = spread(tune[3] * min(network.l_max[j] ** 0.5, wiring.size[j]))
-        _limit(wiring, tables, k, larger(room, 2 * tune[4]), tau, weight)
+        weight = spread(min(network.l_max[j] ** 0.5, wiring.size[j]))
+        _limit(wiring, tables, k, larger(room, 2 * RATING_ROOM), tau, weight)
 
 
 @inlined

@@ -19,10 +19,6 @@ from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import compiled, inlined
 from feedermarket.solver.numerics.lanes import Lanes, if_above, load, store
 
-MOST_BEND = 0.5
-"""Where losses pay, a line's curvature is negative. It is left out if it would cancel more than this share
-of the curvature below the line, so that every step leads downhill."""
-
 
 @inlined
 def _sandwich(a: Lanes, b: Lanes, c: Lanes, d: Lanes, pp: Lanes, pq: Lanes, qq: Lanes) -> tuple[Lanes, ...]:
@@ -33,7 +29,7 @@ def _sandwich(a: Lanes, b: Lanes, c: Lanes, d: Lanes, pp: Lanes, pq: Lanes, qq: 
 
 
 @compiled
-def factor(network: Network, buses: Floats) -> None:
+def factor(network: Network, buses: Floats, feeder: Floats) -> None:
     """Each bus comes with its own A, g and h, and each line with its limits' K and k and `BEND`, 2w/u."""
     for j in range(len(buses) - 1, 0, -1):
         i, r, x, gain = network.parent[j], network.r[j], network.x[j], network.tap_squared[j]
@@ -55,7 +51,7 @@ def factor(network: Network, buses: Floats) -> None:
         flat = det_f * det_f + t_pp * k_pp + 2 * t_pq * k_pq + t_qq * k_qq
         flat = flat + det_a * (k_pp * k_qq - k_pq * k_pq)
         bend, yields = load(buses, j, f.BEND), t_pp + t_qq + det_a * (k_pp + k_qq)
-        bend = if_above(-bend * yields, MOST_BEND * flat, 0.0, bend)
+        bend = if_above(-bend * yields, load(feeder, 0, f.MOST_BEND) * flat, 0.0, bend)
         share = 1 / (flat + bend * (yields + det_a * bend))
         k_pp, k_qq = k_pp + bend, k_qq + bend
         k_p = load(buses, j, f.K_PU) + h * kappa * m_p - bend * p

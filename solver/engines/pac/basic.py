@@ -19,6 +19,8 @@ ROOT_GAMMA_PER_PRICE = 2.0
 
 
 class BasicPac(Pac):
+    repair_iterations = np.inf
+
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self.settings = Settings(

@@ -19,6 +19,9 @@ HOPELESS_MULTIPLE = 1000.0
 
 
 class Pac:
+    repair_iterations: float = 40_000
+    """A repair that is not confirmed after this many has stalled, and the fallback takes over."""
+
     def __init__(self, model: Model) -> None:
         self.model = model
         self.wiring = f.wire(model.network, model.layout)
@@ -30,6 +33,7 @@ class Pac:
             theta=1.0,
             period=25 + 3 * self.depth,
             max_iterations=20_000 + 200 * self.depth,
+            patience=5000 + 30 * self.depth,
         )
 
     def limit(self, iterations: int) -> None:

@@ -20,6 +20,8 @@ from feedermarket.solver.numerics.lanes import LANES, if_above, load, spread, st
 
 RESTART_SHARE = 0.08
 """A restart waits for this share of the iterations so far, so slow cases get longer runs."""
+PROGRESS = 4.0
+"""The factor by which the error must fall."""
 
 
 class Settings(NamedTuple):
@@ -29,6 +31,8 @@ class Settings(NamedTuple):
     period: int
     """Iterations between looks at the residuals."""
     max_iterations: int
+    patience: int = 2**62
+    """After this many iterations, an interval whose latest half brought no `PROGRESS` has stalled."""
 
 
 class Block(NamedTuple):
@@ -51,6 +55,7 @@ def run(
 ) -> None:
     feeder, count = tables.feeder[0], len(block.state)
     rows, waiting = np.full(LANES, -1), 0
+    least_error, reached_at = np.full(count, np.inf), np.zeros(count, np.int64)
     for lane in range(LANES):
         # An idle lane repeats a real interval, which keeps its arithmetic finite.
         fill(network, wiring, tables, problem, block, min(lane, count - 1), lane)
@@ -74,7 +79,11 @@ def run(
             hopeless = feeder[f.LARGEST_PRICE, lane] > block.hopeless_price[row] or np.isnan(
                 feeder[f.ERROR, lane]
             )
-            if block.converged[row] or hopeless or block.iterations[row] >= block.max_iterations[row]:
+            if PROGRESS * feeder[f.ERROR, lane] < least_error[row]:
+                least_error[row], reached_at[row] = feeder[f.ERROR, lane], block.iterations[row]
+            stalled = block.iterations[row] > max(settings.patience, 2 * reached_at[row])
+            spent = block.iterations[row] >= block.max_iterations[row]
+            if block.converged[row] or hopeless or stalled or spent:
                 empty(wiring, tables, block, row, lane)
                 rows[lane] = -1
                 if waiting < count:

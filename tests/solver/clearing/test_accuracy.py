@@ -25,7 +25,7 @@ def test_the_papers_other_solvers_agree_with_central(solver):
     cleared_like_central(random_feeder(3, buses=12, depth=5), cases, solver)
 
 
-@pytest.mark.parametrize("solver", ["pac", "central"])
+@pytest.mark.parametrize("solver", ["pac", "newton", "central"])
 def test_fifteen_bus_gives_its_expected_figures(shared, solver):
     folder = shared / "examples" / "fifteen-bus"
     feeder, series = read_feeder(folder / "feeder").feeder, pl.read_csv(folder / "series.csv")

@@ -27,8 +27,9 @@ FEEDERS = {
 
 @pytest.mark.parametrize("name", FEEDERS)
 @pytest.mark.parametrize("export", ["paid", "none"])
-def test_a_hard_day_clears(name, export):
-    cleared_like_central(FEEDERS[name], replace(HARD_DAY, export=export))
+@pytest.mark.parametrize("solver", ["pac", "newton"])
+def test_a_hard_day_clears(name, export, solver):
+    cleared_like_central(FEEDERS[name], replace(HARD_DAY, export=export), solver)
 
 
 def test_a_chain_500_buses_deep():
@@ -49,6 +50,20 @@ def test_a_switch_has_one_price_on_both_sides(ohm):
 def test_a_line_with_reactance_alone():
     feeder = random_feeder(9)
     cleared_like_central(changed(feeder, "lines", r_ohm=feeder.lines.r_ohm * (np.arange(20) > 2)), HARD_DAY)
+
+
+def test_the_voltage_drop_price_is_what_a_smaller_drop_would_save():
+    feeder, cases, step = changed(random_feeder(1), "buses", v_min_pu=0.98), Cases([0.9], [4.0]), 1e-5
+    result = clear(feeder, cases, "newton")
+    for bus in (1, 4, 9):
+        # A tap also lowers the line's own current a little.
+        taps = (np.where(np.arange(20) == bus, np.sqrt(1 + sign * step), 1.0) for sign in (-1, 1))
+        lower, higher = (
+            clear(changed(feeder, "lines", tap=tap), cases, "newton").cost_per_h[0] for tap in taps
+        )
+        squared_pu = result.voltage_pu[0, feeder.lines.parent[bus]] ** 2
+        saving = (lower - higher) / (2 * step * squared_pu)
+        assert result.voltage_drop_price[0, bus] == pytest.approx(saving, rel=0.02, abs=1e-3)
 
 
 def test_the_lower_voltage_limit_raises_prices():

@@ -18,7 +18,7 @@ def figures(pattern, result):
     return [float(figure) for figure in found.groups()]
 
 
-@pytest.mark.parametrize("solver", ["pac", "central"])
+@pytest.mark.parametrize("solver", ["pac", "newton", "central"])
 def test_a_voltage_limit_is_named_with_its_bus_and_size(solver):
     voltage_pu = base_flow(RIGID, 1.5).voltage_pu[0]
     pattern = rf"bus b{voltage_pu.argmin()} is (\S+) pu, (\S+) pu below its v_min_pu of 0.95"
