@@ -14,7 +14,7 @@ from feedermarket.solver.numerics.arrays import Ints
 from feedermarket.tasks.feeders.importers.run import import_feeder
 from feedermarket.tasks.feeders.tables import read_feeder
 from feedermarket.tasks.study.catalogue import BUILTIN
-from tests.solver.feeders import base_flow, changed, random_generators
+from tests.solver.feeders import base_flow, changed, deep_chain, random_generators
 
 INTERVALS = 288
 Table = TypeVar("Table", Buses, Lines, Loads, Generators)
@@ -32,14 +32,21 @@ def five_minute_day(price_factor: float = 1.0) -> Cases:
     )
 
 
-def matpower_market(path: Path) -> Feeder:
-    """The case with flexible loads and five seeded generators. As published, it has nothing to decide."""
+def chain_at_its_limit() -> tuple[Feeder, Cases]:
+    """500 buses in a row, on a day of heavy load and cheap power, so that the lower voltage limit binds."""
+    day = five_minute_day(0.2)
+    return deep_chain(), replace(day, alpha=0.85 + 0.2 * day.alpha)
+
+
+def imported_market(path: Path) -> Feeder:
+    """The model with flexible loads and five seeded generators. As published, it has nothing to decide."""
     with tempfile.TemporaryDirectory() as folder:
         import_feeder(path, Path(folder))
         feeder = read_feeder(Path(folder)).feeder
     beta = 1000 / np.maximum(np.abs(feeder.loads.p_mw), 1e-4)
     feeder = changed(feeder, "loads", flexible_share=0.2, beta_p=beta, beta_q=2 * beta)
-    feeder = changed(feeder, "buses", v_min_pu=min(base_flow(feeder).voltage_pu.min(), 0.95), v_max_pu=1.05)
+    voltages_pu = np.r_[base_flow(feeder).voltage_pu[0], base_flow(feeder, 0.3).voltage_pu[0], 0.95, 1.05]
+    feeder = changed(feeder, "buses", v_min_pu=voltages_pu.min(), v_max_pu=voltages_pu.max())
     generators = random_generators(np.random.default_rng(0), len(feeder.buses.name), 5, feeder.peak_load_mw)
     # The costs of IEEE 123's generators, so that some are marginal on this day.
     return replace(feeder, generators=replace(generators, cost_per_mwh=np.array([20.0, 28, 36, 55, 90])))

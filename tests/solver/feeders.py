@@ -137,6 +137,11 @@ def awkward_feeder(seed):
     )
 
 
+def deep_chain():
+    """500 buses in a row, where the lower voltage limit binds."""
+    return changed(random_feeder(0, buses=501, depth=500), "buses", v_min_pu=0.978)
+
+
 def two_level_feeder(seed):
     """A 33 kV root above 12.47 kV, with a regulator, a capacitor, and one bus at 400 V."""
     feeder = random_feeder(seed, buses=14)

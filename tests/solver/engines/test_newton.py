@@ -19,6 +19,7 @@ from tests.solver.feeders import (
     base_flow,
     changed,
     compile_solver,
+    deep_chain,
     ieee123,
     random_feeder,
 )
@@ -110,11 +111,6 @@ def test_the_bound_at_a_negative_price_is_below_every_schedule_tried():
         q_mvar = np.where(corner, free.generators.q_max_mvar, free.generators.q_min_mvar)
         fixed = clear(changed(free, "generators", q_min_mvar=q_mvar, q_max_mvar=q_mvar), cases, "newton")
         assert not fixed.cost_per_h[0] < bound_per_h
-
-
-def deep_chain():
-    """500 buses in a row, where the lower voltage limit binds."""
-    return changed(random_feeder(0, buses=501, depth=500), "buses", v_min_pu=0.978)
 
 
 def test_newton_takes_over_early_where_pac_stalls():
