@@ -21,6 +21,7 @@ from feedermarket.tasks.feeders.importers.outcome import Options
 
 _MAX_FILES = 10_000
 _REDEFINED = 266
+_METERS = ("energymeter", "sensor")
 _SAVE_IT = "Run it in OpenDSS, then `Save Circuit`, and import the Master.dss that it writes"
 
 
@@ -38,8 +39,7 @@ class Engine:
         self._classes = [name.lower() for name in self.dss.Basic.Classes()]
         self._variables: dict[str, str] = {}
         self._element = ("", "")
-        self._meters: list[tuple[str, str, list[Parameter]]] = []
-        """Held back until a command needs them, since a meter changes no flow and a stale one is an error."""
+        self._stale_meter = ""
         self._kept_three_phase = False
         self._open: list[Path] = []
         self._files_read = 0
@@ -104,14 +104,15 @@ class Engine:
     def _command(self, command: str, parameters: list[Parameter]) -> None:
         if command in ("clear", "clearall"):
             self._send("clear", [])
-            self._meters.clear()
+            self._stale_meter = ""
             self._files.elements.clear()
             self._kept_three_phase = False
         elif command == "makeposseq" and self.model.options.phases:
             self._kept_three_phase = True
             self.model.note("Kept the three phases that MakePosSeq would make one")
         elif command in vocabulary.METERED or command == "estimate":
-            self._send_meters()
+            if self._stale_meter and command != "interpolate":
+                raise FeedermarketError(f"{command} needs the meters. Mend {self._stale_meter}")
             # Estimate is AllocateLoads and a report.
             self._send("allocateloads" if command == "estimate" else command, parameters)
         elif command in vocabulary.PASSED or command == "makeposseq":
@@ -174,21 +175,20 @@ class Engine:
             raise FeedermarketError(f"{target[:60]!r} is not an OpenDSS element")
         if command == "select" or kind == "monitor":
             return
-        if self._kept_three_phase and kind not in ("energymeter", "sensor"):
+        if self._kept_three_phase and kind not in _METERS:
             raise FeedermarketError(
                 f"{target} is given for one phase, after MakePosSeq. Import without --phases"
             )
         safe = self._properties.safe(kind, target.lower(), parameters)
-        if kind not in ("energymeter", "sensor"):
+        try:
             self._define(command, target, safe)
-            return
-        self._meters.append((command, target, safe))
-        if any(each.name == "action" and each.bare[:1].lower() in "ar" for each in safe):
-            self._send_meters()
-
-    def _send_meters(self) -> None:
-        while self._meters:
-            self._define(*self._meters.pop(0))
+        except opendssdirect.DSSException as error:
+            # A meter changes no flow, so one that watches nothing matters only to the commands that use it.
+            if kind not in _METERS:
+                raise
+            self._stale_meter = f"{target}: {error}"
+            self.model.note("Left out meters that OpenDSS cannot place", target.lower())
+            self._send(f'disable "{target}"', [])
 
     def _define(self, command: str, target: str, parameters: list[Parameter]) -> None:
         try:

@@ -37,9 +37,9 @@ def loads(model: Model) -> Iterator[Record]:
             row["customers"] = float(dss.Loads.NumCust())
         yield row | {"load": dss.Loads.Name().lower()}
     for name in _switched_on(model, dss.Generators):
-        if dss.Generators.kW() < 0:
+        if model.number("kw") < 0:
             model.note("Generators of negative power became loads", name)
-            kva = complex(dss.Generators.kW(), dss.Generators.kvar())
+            kva = complex(model.number("kw"), model.number("kvar"))
             yield _load(model, shapes, name, kva, -_generator_multiplier(model))
 
 
@@ -60,10 +60,10 @@ def generators(model: Model) -> Iterator[Record]:
     """Real and reactive ranges are cut until every mix of the two lies within the unit's kVA."""
     dss, shapes, curves = model.dss, Shapes(model), _xy_curves(model)
     for name in _switched_on(model, dss.Generators):
-        if (stated_kw := dss.Generators.kW()) < 0:
+        if (stated_kw := model.number("kw")) < 0:
             continue
         kva, scale = model.number("kva"), _generator_multiplier(model)
-        kvar = [model.number("minkvar"), model.number("maxkvar"), dss.Generators.kvar() * scale]
+        kvar = [model.number("minkvar"), model.number("maxkvar"), model.number("kvar") * scale]
         shape = None if model.text("status") == "fixed" else shapes.of(name, stated_kw * scale)
         kw = np.clip(stated_kw * scale * _with_stated(shape), 0, kva)
         if dss.Generators.Model() == _HOLDS_VOLTAGE:

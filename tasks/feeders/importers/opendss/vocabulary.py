@@ -13,7 +13,7 @@ PASSED = _words(
     "_docontrolactions _solvedirect _solvepflow"
 )
 METERED = _words("allocateloads reduce remove interpolate")
-"""Passed on too, after the meters that they work from."""
+"""Passed on too, if the meters that they work from are sound."""
 SKIPPED = _words(
     "save show plot dump help quit ? next panel sample about get export fileedit voltages currents powers "
     "seqvoltages seqcurrents seqpowers losses phaselosses cktlosses formedit totals classes userclasses zsc "
