@@ -64,7 +64,9 @@ def assert_same_as_opendss(folder, commands):
     (folder / "other").mkdir()
     script(folder, "new load.more bus1=a kw=5", "more.dss")
     script(folder / "other", "new load.more bus1=a kw=500 vminpu=0.6", "more.dss")
-    path = script(folder, CIRCUIT + "\n".join(commands).replace("FOLDER", str(folder)) + TAIL)
+    path = script(
+        folder, CIRCUIT + "\n".join(commands).replace("FOLDER", str(folder)) + TAIL + "buildy\nsolve"
+    )
     imported, dss = Import(path, folder), opendss(path)
     flow = imported.flow()
     dss.Circuit.SetActiveBus("b")

@@ -16,8 +16,10 @@ _RATINGS = {"rating_mva": "line_mva", "rating_ka": "line_ka"}
 _ROOM_PU = 0.005
 
 
-def suit_limits(network: Network, tables: dict[str, list[Record]], read: FeederTables) -> None:
-    feeder, peak = read.feeder, _peak_scale(read)
+def suit_limits(
+    network: Network, tables: dict[str, list[Record]], feeder: Feeder, read: FeederTables
+) -> None:
+    peak = _peak_scale(read)
     if network.soft_ratings:
         feeder = _suit_ratings(network, tables["lines"], feeder, peak)
     firm = np.array([profile is None for profile in read.profiles], dtype=np.bool_)

@@ -32,7 +32,8 @@ def _across_busbars(network: Network, closed: list[Branch]) -> list[Branch]:
             tree = graph.tree(switch.one)
             busbar |= dict.fromkeys(tree.parent, switch.one)
             spare.update(tree.closing)
-    idle, others = [switches[at] for at in sorted(spare)], []
+    idle = [switches[at] for at in sorted(spare)]
+    others: list[Branch] = []
     for branch in closed:
         if not _is_tie(branch):
             bypassed = branch.one in busbar and busbar[branch.one] == busbar.get(branch.other)

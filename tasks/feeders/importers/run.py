@@ -4,6 +4,7 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
+from feedermarket.solver.network.feeder import Feeder
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.columns import TABLES
 from feedermarket.tasks.feeders.faults import FeederError
@@ -99,8 +100,9 @@ def write_network(network: Network, path: Path, folder: Path) -> Imported:
             error = FeederError(folder, [*faults.faults[:-1], f"{faults.faults[-1]}. {advice}"])
             network.warn("A balanced feeder cannot hold this model's loops. Import it with --phases")
     else:
+        assert isinstance(read.feeder, Feeder)
         comparison = compare(network, read.feeder)
-        suit_limits(network, tables, read)
+        suit_limits(network, tables, read.feeder, read)
         write_feeder(folder, tables)
     warnings = [f"WARNING: {warning}" for warning in sentences(network.warnings, None)]
     write_notes(folder, path, network.notes, [*comparison, "", *warnings])

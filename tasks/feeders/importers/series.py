@@ -51,7 +51,7 @@ class Curve:
         def mean(values: Floats) -> Floats:
             total = np.r_[0.0, np.cumsum(values)]
             area = turns * total[-1] + np.interp(within, np.arange(len(total)), total)
-            return np.diff(area) * (self.step_seconds / axis.step_seconds)
+            return np.asarray(np.diff(area) * (self.step_seconds / axis.step_seconds))
 
         absent = mean(np.isnan(self.values) + 0.0) > 1e-9
         if self.start is not None:
@@ -144,7 +144,7 @@ class Series:
         if any(curve.start is None and not curve.daily for curve in curves):
             spans.append((np.datetime64(f"{self.year}", "s"), np.datetime64(f"{(self.year or 0) + 1}", "s")))
         start = min((first for first, _ in spans), default=None)
-        seconds = max((int((end - start).astype(int)) for _, end in spans), default=DAY_SECONDS)
+        seconds = max((int(np.asarray(end - start).astype(int)) for _, end in spans), default=DAY_SECONDS)
         finest = math.gcd(HOUR_SECONDS, *(round(curve.step_seconds) or 1 for curve in curves))
         # A market clears no finer than five minutes, so a year needs no more.
         fitting = (

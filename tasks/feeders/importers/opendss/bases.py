@@ -27,6 +27,8 @@ def repair_bases(model: Model) -> None:
             kv = kv if abs(measures[0] / kv - 1) < _SAME_LEVEL else float(f"{measures[0]:.4g}")
             model.note("Took buses' kV from the source and transformers, as the voltage bases lack it", bus)
         dss.Text.Command(f'setkvbase bus="{bus}" kvln={kv or levels[0]!r}')
+    # After CalcVoltageBases, OpenDSS may solve with the admittances that loads had before their last change.
+    dss.Text.Command("buildy")
 
 
 def _rated_levels(model: Model) -> list[float]:

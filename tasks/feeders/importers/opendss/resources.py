@@ -172,7 +172,7 @@ def _growth(model: Model) -> dict[str, float]:
     for name in dss.ActiveClass.AllNames():
         dss.ActiveClass.Name(name)
         years, rates = model.numbers("year"), model.numbers("mult")
-        passed = np.arange(years[0], year) if year and years else []
+        passed = range(round(years[0]), year) if year and years else range(0)
         factors[name.lower()] = math.prod(rates[np.searchsorted(years, each, "right") - 1] for each in passed)
     if factors[""] != 1:
         model.note(f"Grew loads to the model's year {year}")

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.importers.network import Network
@@ -63,13 +64,10 @@ class Profiles:
 
 
 def _times(name: str, table: Any) -> Any:
-    import pandas
-
-    written = table["time"] if "time" in table else table.index.to_series()
-    for form in () if written.dtype.kind in "if" else ("%d.%m.%Y %H:%M", "ISO8601"):
-        times = pandas.to_datetime(written, format=form, errors="coerce")
-        if times.notna().all():
-            return times.dt.tz_localize(None).to_numpy("datetime64[s]")
+    written = pl.Series((table["time"] if "time" in table else table.index).astype(str).tolist()).str.head(16)
+    for form in ("%d.%m.%Y %H:%M", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M"):
+        if not (times := written.str.to_datetime(form, strict=False)).null_count():
+            return times.to_numpy().astype("datetime64[s]")
     raise FeedermarketError(
         f"net.profiles[{name!r}] needs a column `time`, written as 01.01.2016 00:00 or 2016-01-01 00:00"
     )
