@@ -64,7 +64,7 @@ class Profiles:
 
 
 def _times(name: str, table: Any) -> Any:
-    written = pl.Series((table["time"] if "time" in table else table.index).astype(str).tolist()).str.head(16)
+    written = pl.Series(table.get("time", table.index).astype(str).tolist()).str.head(16)
     for form in ("%d.%m.%Y %H:%M", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M"):
         if not (times := written.str.to_datetime(form, strict=False)).null_count():
             return times.to_numpy().astype("datetime64[s]")
