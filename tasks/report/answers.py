@@ -126,13 +126,13 @@ class Answers:
         cleared = self._hours(today["compared_hours"] + today["collapsed_hours"])
         when = f"{formats.length(today['breach_hours'])} of {cleared}"
         if len(broken):
-            them = "it" if len(broken) == 1 else "them all"
-            headline = f"It keeps {formats.count(len(broken), 'limit')} that today's case breaks."
-            details.append(f"Today a limit is broken in {when}. The market keeps {them} in every one.")
+            limits = formats.count(len(broken), "limit")
+            headline = f"It keeps {limits} that {'is' if len(broken) == 1 else 'are'} broken today."
+            details.append(f"Today the feeder is outside its limits in {when}. With the market, in none.")
             worst = broken.row(0, named=True)
             kind, unit = LIMITS[worst["kind"]]
             details.append(
-                f"The longest is {kind.lower()} at {worst['element']}: {worst['worst_value']:.4g} {unit} "
+                f"The longest breach is {kind.lower()} at {worst['element']}: {worst['worst_value']:.4g} {unit} "
                 f"against a limit of {worst['limit_value']:.4g}."
             )
         elif today["collapsed_hours"]:
@@ -168,10 +168,14 @@ class Answers:
         gain = float((months["market_margin"] - months["today_margin"]).sum())
         if direction(gain) == "level" and months["rate"].count():
             unit = RECOVERED[months["recovered"][0]]
-            yield f"That includes a delivery charge per {unit}, which keeps the DSO's margin as it is."
+            yield f"That includes a delivery charge per {unit}, which keeps the network operator's margin as it is."
         elif direction(gain) != "level":
             verb = "gains" if gain > 0 else "loses"
-            yield f"With no delivery charge, the DSO {verb} {self._money(abs(gain))}."
+            yield f"With no delivery charge, the network operator {verb} {self._money(abs(gain))}."
+        more = (self.today["market_unowned_cost"] or 0) - (self.today["today_unowned_cost"] or 0)
+        if direction(more) != "level":
+            way = "more" if more > 0 else "less"
+            yield f"Generators and devices that no customer owns are paid {self._money(abs(more))} {way}."
 
     def _exports(self) -> Iterator[str]:
         exporters = self.exports

@@ -25,7 +25,7 @@ def test_the_page_and_the_summary_give_the_same_answers(tmp_path):
     )
     assert "save 640.00 EUR with no market at all" in adds
     assert "Net metering pays 2,400.00 EUR for their exports, which are worth 0.00 EUR" in gains
-    assert "With no delivery charge, the DSO loses" in gains
+    assert "With no delivery charge, the network operator loses" in gains
     assert "these cover 1 Jun 2021 to 2 Jun 2021. Part months are prorated." in gains
     assert "overload at root → end: 2.5 MVA against a limit of 2." in keeps
     assert all(text in page.text for text in (adds, gains, keeps))
