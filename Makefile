@@ -10,7 +10,7 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecod
 .PHONY: demo test lint install install-dev pins
 
 demo: install
-	$(BIN)/feedermarket backtest
+	$(BIN)/feedermarket backtest showcase
 
 # In file order the slow flow tests start first, and no worker is left alone with them at the end.
 test: install-dev

@@ -91,7 +91,8 @@ class Answers:
         }[direction(saving)]
         details = []
         if today["breach_hours"]:
-            details.append(f"It also ends {self._hours(today['breach_hours'])} of broken limits.")
+            ended = f"ends {self._hours(today['breach_hours'])} of broken limits."
+            details.append(f"In return it {ended}" if direction(saving) == "loss" else f"It also {ended}")
         if (way := direction(today["der_saving"])) in ("gain", "loss"):
             details.append(
                 f"Local generators and devices {'save' if way == 'gain' else 'cost'} "
@@ -128,12 +129,12 @@ class Answers:
         if len(broken):
             limits = formats.count(len(broken), "limit")
             headline = f"It keeps {limits} that {'is' if len(broken) == 1 else 'are'} broken today."
-            details.append(f"Today the feeder is outside its limits in {when}. With the market, in none.")
+            details.append(f"Today a limit is broken in {when}. With the market, none is.")
             worst = broken.row(0, named=True)
             kind, unit = LIMITS[worst["kind"]]
             details.append(
-                f"The longest breach is {kind.lower()} at {worst['element']}: {worst['worst_value']:.4g} {unit} "
-                f"against a limit of {worst['limit_value']:.4g}."
+                f"The longest breach is {kind.lower()} at {worst['element']}: "
+                f"{worst['worst_value']:.4g} {unit} against a limit of {worst['limit_value']:.4g}."
             )
         elif today["collapsed_hours"]:
             headline = f"It keeps the voltage from collapsing in {when}."
@@ -168,7 +169,7 @@ class Answers:
         gain = float((months["market_margin"] - months["today_margin"]).sum())
         if direction(gain) == "level" and months["rate"].count():
             unit = RECOVERED[months["recovered"][0]]
-            yield f"That includes a delivery charge per {unit}, which keeps the network operator's margin as it is."
+            yield f"That includes a delivery charge per {unit}, so the network operator earns the same."
         elif direction(gain) != "level":
             verb = "gains" if gain > 0 else "loses"
             yield f"With no delivery charge, the network operator {verb} {self._money(abs(gain))}."
@@ -185,7 +186,7 @@ class Answers:
         netted = (exporters["export_rule"].fill_null("Net Metering") == "Net Metering").all()
         yield (
             f"{'Net metering pays' if netted else 'Tariffs pay'} {self._money(total['export_credit'])} for "
-            f"their exports, which are worth {self._money(total['export_value'])} at local prices."
+            f"exports that are worth {self._money(total['export_value'])} at local prices."
         )
         carried = [f"{formats.number(total['carried_mwh'])} MWh"] if total["carried_mwh"] > 1e-9 else []
         carried += [self._money(total["carried_credit"])] if total["carried_credit"] > _HALF_A_CENT else []

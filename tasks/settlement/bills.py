@@ -1,6 +1,5 @@
 """Monthly bills from the stored days, whichever runs stored them."""
 
-import calendar
 from collections.abc import Iterator
 from datetime import date
 from itertools import groupby
@@ -11,9 +10,9 @@ import polars as pl
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.tasks.cases.scenario import Prepared
 from feedermarket.tasks.settlement.delivery import with_delivery_charges
-from feedermarket.tasks.settlement.tariffs.billing import bill_year, export_credit
+from feedermarket.tasks.settlement.tariffs.billing import bill_year, export_credit, month_shares
 from feedermarket.tasks.settlement.tariffs.cautions import tariff_cautions
-from feedermarket.tasks.settlement.tariffs.readings import Readings
+from feedermarket.tasks.settlement.tariffs.readings import READ, Readings
 from feedermarket.tasks.settlement.tariffs.tariff import KW_PER_MW, Clock, Terms
 from feedermarket.tasks.store import bills as stored
 from feedermarket.tasks.store.connection import Connection, reading, transaction, writing
@@ -62,9 +61,7 @@ def _bill_feeder(connection: Connection, prepared: Prepared, feeder: str, months
     billed = pl.concat(
         pl.DataFrame(
             loads_frame | {name: values[month.month - 1] for name, values in figures.items()}
-        ).with_columns(
-            month=month, month_share=days[month.month - 1] / calendar.monthrange(year, month.month)[1]
-        )
+        ).with_columns(month=month, month_share=month_shares(year, days)[month.month - 1])
         for month in months
     )
     return billed.join(sums, ["month", "resource"], maintain_order="left").with_columns(
@@ -90,7 +87,7 @@ def _figures(terms: Terms, readings: Readings, year: int, days: Floats) -> Itera
 def _readings(rows: pl.DataFrame, meters: int, timezone: str) -> Readings:
     """The meters of one tariff share their spans, so rows in order of time and meter fill a table."""
     clock = Clock.of(rows["interval_start"].gather_every(meters).dt.convert_time_zone(timezone))
-    figures = (rows[name].to_numpy().reshape(-1, meters) for name in ("import_kwh", "export_kwh", "peak_kw"))
+    figures = (rows[name].to_numpy().reshape(-1, meters) for name in READ)
     return Readings(clock, *figures)
 
 

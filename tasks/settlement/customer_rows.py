@@ -10,7 +10,7 @@ from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.numerics.arrays import Floats, Ints
 from feedermarket.solver.today.case import Today
 from feedermarket.tasks.clearing.market import FeederMarket
-from feedermarket.tasks.settlement.tariffs.readings import metered, read_meters
+from feedermarket.tasks.settlement.tariffs.readings import READ, metered, read_meters, span_starts
 from feedermarket.tasks.settlement.tariffs.tariff import KW_PER_MW, Clock
 from feedermarket.tasks.store.inserts import Frames
 
@@ -63,10 +63,11 @@ def customer_rows(
     for terms, loads in customers.by_terms(market.rules.retail_price):
         import_mw, export_mw[:, loads] = metered(terms, use_mw[:, loads], output_mw[:, loads])
         per_meter = KW_PER_MW / customers.count[loads]
-        first, read = read_meters(
-            terms, clock, day.interval_minutes, import_mw * per_meter, export_mw[:, loads] * per_meter
+        first = span_starts(terms, clock)
+        read = read_meters(
+            terms, clock, day.interval_minutes, first, import_mw * per_meter, export_mw[:, loads] * per_meter
         )
-        figures = {name: getattr(read, name).ravel() for name in ("import_kwh", "export_kwh", "peak_kw")}
+        figures = {name: getattr(read, name).ravel() for name in READ}
         keys = starts.gather(first.repeat(len(loads))), names.gather(np.tile(loads, len(first)))
         readings.append(pl.DataFrame({"interval_start": keys[0], "resource": keys[1], **figures}))
 

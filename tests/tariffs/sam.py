@@ -8,7 +8,7 @@ import polars as pl
 from PySAM import Utilityrate5, UtilityRateTools
 
 from feedermarket.tasks.settlement.tariffs.billing import bill_year
-from feedermarket.tasks.settlement.tariffs.readings import metered, read_meters
+from feedermarket.tasks.settlement.tariffs.readings import metered, read_meters, span_starts
 from feedermarket.tasks.settlement.tariffs.tariff import Clock
 
 DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31.0])
@@ -33,7 +33,8 @@ def sam_bills(model, use_kw, solar_kw):
 
 def our_bills(terms, use_kw, solar_kw):
     """Power is [hour, meter]."""
-    _, readings = read_meters(terms, Clock.of(HOURS), 60, *metered(terms, use_kw, solar_kw))
+    clock = Clock.of(HOURS)
+    readings = read_meters(terms, clock, 60, span_starts(terms, clock), *metered(terms, use_kw, solar_kw))
     return bill_year(terms, readings, 2018, DAYS)
 
 

@@ -21,10 +21,10 @@ def test_the_page_and_the_summary_give_the_same_answers(tmp_path):
     totals = read_totals(Workspace(tmp_path), "line", "Europe/Paris", DAY, DAY)
     adds, gains, keeps = (answer.text for answer in totals.answers)
     assert adds.startswith(
-        "It raises the cost of supply by 80.00 EUR (10%). It also ends 4 hours of broken limits."
+        "It raises the cost of supply by 80.00 EUR (10%). In return it ends 4 hours of broken limits."
     )
     assert "save 640.00 EUR with no market at all" in adds
-    assert "Net metering pays 2,400.00 EUR for their exports, which are worth 0.00 EUR" in gains
+    assert "Net metering pays 2,400.00 EUR for exports that are worth 0.00 EUR" in gains
     assert "With no delivery charge, the network operator loses" in gains
     assert "these cover 1 Jun 2021 to 2 Jun 2021. Part months are prorated." in gains
     assert "overload at root → end: 2.5 MVA against a limit of 2." in keeps

@@ -47,11 +47,15 @@ class _Month:
     tops: Floats
 
 
+def month_shares(year: int, days: Floats) -> Floats:
+    return days / [calendar.monthrange(year, month)[1] for month in range(1, 13)]
+
+
 def bill_year(terms: Terms, readings: Readings, year: int, days: Floats) -> Bills:
     """`days` has the days that the readings cover in each month. A part month is prorated."""
     meters = readings.import_kwh.shape[1]
     bills = Bills(*(np.zeros((12, meters)) for _ in fields(Bills)))
-    share = days / [calendar.monthrange(year, month)[1] for month in range(1, 13)]
+    share = month_shares(year, days)
     surplus_kwh = np.zeros((len(terms.energy.price), meters))
     credit, paid_apart = np.zeros(meters), np.zeros((12, meters))
     for at in range(12):

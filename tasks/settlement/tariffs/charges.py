@@ -59,9 +59,9 @@ def _schedule(record: Record, structure: str, periods: int) -> Ints:
         for month, row in enumerate(record.sequence(name, record.fields[name], 12, "months")):
             place = f"{name}[{month}]"
             hours = [row] if by_month else record.sequence(place, row, 24, "hours")
-            numbers = [record.number(place, hour) for hour in hours]
+            numbers = [hour if type(hour) is int else record.number(place, hour) for hour in hours]
             if wrong := [number for number in numbers if number % 1 or not 0 <= number < periods]:
-                cause = f"names period {wrong[0]:g}, but those of {structure} run from 0 to {periods - 1}"
+                cause = f"names period {wrong[0]}, but those of {structure} run from 0 to {periods - 1}"
                 raise record.fault(place, cause)
             schedule[weekend, month] = numbers
     return schedule

@@ -1,9 +1,9 @@
 """Monthly bills straight from a table of meter data, with no feeder or market."""
 
-import calendar
 import warnings
+from collections.abc import Sequence
 from datetime import date
-from itertools import pairwise
+from itertools import pairwise, starmap
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +11,13 @@ import polars as pl
 
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.tasks.errors import FeedermarketError
-from feedermarket.tasks.settlement.tariffs.billing import bill_year
-from feedermarket.tasks.settlement.tariffs.readings import metered, read_meters
+from feedermarket.tasks.settlement.tariffs.billing import bill_year, month_shares
+from feedermarket.tasks.settlement.tariffs.readings import READ, Readings, metered, read_meters, span_starts
 from feedermarket.tasks.settlement.tariffs.tariff import Clock, Terms
 from feedermarket.tasks.settlement.tariffs.urdb import read_tariff
 
 _START = "interval_start"
+_METERS_IN_CACHE = 8
 
 
 def bill(tariff: str | Path, use_kw: pl.DataFrame, generation_kw: pl.DataFrame | None = None) -> pl.DataFrame:
@@ -28,21 +29,19 @@ def bill(tariff: str | Path, use_kw: pl.DataFrame, generation_kw: pl.DataFrame |
     read = read_tariff(Path(tariff))
     for note in read.warnings + read.cautions:
         warnings.warn(f"{Path(tariff).name}: {note}", stacklevel=2)
-    starts, meters = _starts(use_kw), [name for name in use_kw.columns if name != _START]
-    use = _power(use_kw, meters)
-    generation = np.zeros_like(use)
-    if generation_kw is not None:
-        names = [name for name in generation_kw.columns if name != _START]
-        if not _starts(generation_kw).equals(starts) or set(names) - set(meters):
-            raise FeedermarketError("generation_kw must have the times of use_kw, and no other meters.")
-        generation[:, [meters.index(name) for name in names]] = _power(generation_kw, names)
-    years = starts.dt.year().to_numpy()
-    edges = np.flatnonzero(np.diff(years, prepend=0, append=0))
-    minutes = starts.diff().dt.total_minutes()[1]
-    return pl.concat(
-        _year(read.terms, starts[first:last], minutes, meters, use[first:last], generation[first:last])
-        for first, last in pairwise(edges.tolist())
-    )
+    starts, use = _starts(use_kw), _columns(use_kw)
+    generation = {} if generation_kw is None else _columns(generation_kw)
+    if generation_kw is not None and (
+        not _starts(generation_kw).equals(starts) or set(generation) - set(use)
+    ):
+        raise FeedermarketError("generation_kw must have the times of use_kw, and no other meters.")
+    nothing, minutes = np.zeros(len(starts)), starts.diff().dt.total_minutes()[1]
+    edges = np.flatnonzero(np.diff(starts.dt.year().to_numpy(), prepend=0, append=0)).tolist()
+    years = []
+    for rows in starmap(slice, pairwise(edges)):
+        power = [(kw[rows], generation.get(meter, nothing)[rows]) for meter, kw in use.items()]
+        years.append(_year(read.terms, starts[rows], minutes, list(use), power))
+    return pl.concat(years)
 
 
 def _starts(frame: pl.DataFrame) -> pl.Series:
@@ -56,30 +55,45 @@ def _starts(frame: pl.DataFrame) -> pl.Series:
     return frame[_START]
 
 
-def _power(frame: pl.DataFrame, meters: list[str]) -> Floats:
-    kw = np.ascontiguousarray(frame.select(meters).cast(pl.Float64, strict=False).to_numpy())
-    if not meters or not np.isfinite(kw).all():
-        lacking = f", but {meters[np.isfinite(kw).all(axis=0).argmin()]!r} lacks one" if meters else ""
-        raise FeedermarketError(f"Meter data need a number for each meter and interval{lacking}.")
-    return kw
+def _columns(frame: pl.DataFrame) -> dict[str, Floats]:
+    meters = [column for column in frame.get_columns() if column.name != _START]
+    if not meters:
+        raise FeedermarketError(f"Meter data need a column for each meter beside {_START}.")
+    columns = {
+        each.name: (each if each.dtype == pl.Float64 else each.cast(pl.Float64, strict=False)).to_numpy()
+        for each in meters
+    }
+    if lacking := [name for name, kw in columns.items() if not np.isfinite(kw.sum())]:
+        raise FeedermarketError(f"Meter data need a number in every interval, but {lacking[0]!r} lacks one.")
+    return columns
+
+
+def _read(terms: Terms, clock: Clock, minutes: int, power: Sequence[tuple[Floats, Floats]]) -> Readings:
+    first, parts = span_starts(terms, clock), []
+    for at in range(0, len(power), _METERS_IN_CACHE):
+        use_kw, generation_kw = (
+            np.array(kw).T for kw in zip(*power[at : at + _METERS_IN_CACHE], strict=True)
+        )
+        parts.append(read_meters(terms, clock, minutes, first, *metered(terms, use_kw, generation_kw)))
+    return Readings(clock.take(first), *(np.hstack([getattr(part, name) for part in parts]) for name in READ))
 
 
 def _year(
-    terms: Terms, starts: pl.Series, minutes: int, meters: list[str], use: Floats, generation: Floats
+    terms: Terms, starts: pl.Series, minutes: int, meters: list[str], power: Sequence[tuple[Floats, Floats]]
 ) -> pl.DataFrame:
+    """`power` has each meter's use and generation."""
     clock, year, midnight = Clock.of(starts), starts[0].year, starts.dt.truncate("1d")
     day_minutes = (midnight.dt.offset_by("1d") - midnight).dt.total_minutes().to_numpy()
     days = np.bincount(clock.month, minutes / day_minutes, minlength=12).round(9).astype(np.float64)
-    bills = bill_year(
-        terms, read_meters(terms, clock, minutes, *metered(terms, use, generation))[1], year, days
-    )
-    figures = {f"{name}_charge": getattr(bills, name) for name in ("energy", "demand", "fixed", "minimum")}
-    figures["bill"] = bills.total
-    return pl.concat(
-        pl.DataFrame({"meter": meters, **{name: values[at] for name, values in figures.items()}}).select(
-            pl.lit(date(year, at + 1, 1)).alias("month"),
-            pl.all(),
-            month_share=days[at] / calendar.monthrange(year, at + 1)[1],
-        )
-        for at in np.flatnonzero(days).tolist()
+    bills = bill_year(terms, _read(terms, clock, minutes, power), year, days)
+    months = np.flatnonzero(days)
+    each_month = months.repeat(len(meters))
+    parts = {f"{name}_charge": getattr(bills, name) for name in ("energy", "demand", "fixed", "minimum")}
+    return pl.DataFrame(
+        {
+            "month": pl.Series([date(year, month, 1) for month in range(1, 13)]).gather(each_month),
+            "meter": meters * len(months),
+            **{name: values[months].ravel() for name, values in {"bill": bills.total, **parts}.items()},
+            "month_share": month_shares(year, days)[each_month],
+        }
     )

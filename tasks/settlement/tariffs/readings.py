@@ -11,6 +11,8 @@ import numpy as np
 from feedermarket.solver.numerics.arrays import Floats, Ints
 from feedermarket.tasks.settlement.tariffs.tariff import Clock, Exports, Terms
 
+READ = ("import_kwh", "export_kwh", "peak_kw")
+
 
 @dataclass(frozen=True, eq=False)
 class Readings:
@@ -31,14 +33,17 @@ def metered(terms: Terms, use: Floats, generation: Floats) -> tuple[Floats, Floa
     return imports, np.subtract(imports, net, out=net)
 
 
-def read_meters(
-    terms: Terms, clock: Clock, minutes: int, import_kw: Floats, export_kw: Floats
-) -> tuple[Ints, Readings]:
-    """The first interval of each span, and its readings. Power is [interval, meter]."""
+def span_starts(terms: Terms, clock: Clock) -> Ints:
     periods = np.array([clock.month, terms.energy.periods(clock), terms.timed_demand.periods(clock)])
-    first = np.flatnonzero(np.r_[True, np.diff(periods).any(axis=0)])
+    return np.flatnonzero(np.r_[True, np.diff(periods).any(axis=0)])
+
+
+def read_meters(
+    terms: Terms, clock: Clock, minutes: int, first: Ints, import_kw: Floats, export_kw: Floats
+) -> Readings:
+    """`first` has the interval that starts each span. Power is [interval, meter]."""
     demand_kw = _averaged(import_kw, clock, minutes, terms.demand_minutes)
-    return first, Readings(
+    return Readings(
         clock.take(first),
         import_kwh=np.add.reduceat(import_kw, first) * (minutes / 60),
         export_kwh=np.add.reduceat(export_kw, first) * (minutes / 60),
