@@ -57,23 +57,28 @@ def _solution(network: Network, feeder: Feeder, flow: PowerFlow) -> Solution:
 def _warn(network: Network, ours: Solution, theirs: Solution, worst: str, output_mva: float) -> None:
     size_mw = max(abs(ours.load_mw), abs(theirs.load_mw), abs(theirs.import_mw), output_mva, 1e-6)
     cores_mw = sum(network.shunt_losses_mw.values())
-    gaps = []
-    for label, mine, other, allowed in (
-        ("load", ours.load_mw, theirs.load_mw, _FAR_POWER * max(abs(theirs.load_mw), _SLIGHT * size_mw)),
-        ("import", ours.import_mw, theirs.import_mw, _FAR_POWER * size_mw),
-    ):
-        if abs(mine - other) > allowed:
-            gaps.append(f"the {label} is {1000 * mine:,.1f} kW against {1000 * other:,.1f}")
+    gaps, advice = [], []
+    if abs(ours.load_mw - theirs.load_mw) > _FAR_POWER * max(abs(theirs.load_mw), _SLIGHT * size_mw):
+        gaps.append(f"the load is {_against(ours.load_mw, theirs.load_mw)}")
+        advice.append("The tables draw the stated power at any voltage")
+    if abs(ours.import_mw - theirs.import_mw) > _FAR_POWER * size_mw:
+        gaps.append(f"the import is {_against(ours.import_mw, theirs.import_mw)}")
+    by_power = len(gaps)
     # Cores lose the same at any load, so they are in no price.
-    if abs(ours.losses_mw + cores_mw - theirs.losses_mw) > max(
-        _FAR_LOSSES * theirs.losses_mw, _SLIGHT * size_mw
-    ):
-        gaps.append(f"losses are {1000 * ours.losses_mw:,.1f} kW against {1000 * theirs.losses_mw:,.1f}")
+    loss_gap_mw = ours.losses_mw + cores_mw - theirs.losses_mw
+    if abs(loss_gap_mw) > max(_FAR_LOSSES * theirs.losses_mw, _SLIGHT * size_mw):
+        gaps.append(f"losses are {_against(ours.losses_mw, theirs.losses_mw)}")
     if abs((mine := ours.voltage_pu[worst]) - (other := theirs.voltage_pu[worst])) > _FAR_PU:
         gaps.append(f"bus {worst} is at {mine:.4f} pu against {other:.4f}")
     if gaps:
-        advice = "Import it with --phases" if network.unbalanced else "The notes say what was changed"
-        network.warn(f"The tables are far apart from {theirs.tool}'s solution: {'; '.join(gaps)}. {advice}")
+        by_phases = network.unbalanced and len(gaps) > by_power
+        advice.append("Import it with --phases" if by_phases else "The notes say what was changed")
+        apart = f"The tables are far apart from {theirs.tool}'s solution: {'; '.join(gaps)}"
+        network.warn(". ".join([apart, *advice]))
+
+
+def _against(mine_mw: float, theirs_mw: float) -> str:
+    return f"{1000 * mine_mw:,.2f} kW against {1000 * theirs_mw:,.2f}"
 
 
 def _remarks(

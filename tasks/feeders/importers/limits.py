@@ -81,14 +81,14 @@ def _suit_voltages(network: Network, rows: list[Record], feeder: Feeder, peak: F
         beyond = np.where(unset, (sign * (voltages - usual)).max(axis=0, initial=-1.0), -1.0)
         beyond[0] = -1.0
         limits = usual.copy()
+        if unset.any():
+            network.note(f"Set {column} to {usual[unset][0]:g} where the model has none")
         if beyond.max() > TOLERANCE:
             near = beyond > -_ROOM_PU
             limits[near] = wide = (
                 sign * math.ceil(100 * ((sign * usual + beyond)[near].max() + _ROOM_PU)) / 100
             )
-            text = f"Set {column} to {wide:g} where no dispatch keeps {usual[near][0]:g} at every load"
+            text = f"Eased {column} to {wide:g} where no dispatch keeps {usual[near][0]:g} at every load"
             network.note(text, *np.array(feeder.buses.name)[near].tolist())
-        if unset.any():
-            network.note(f"{column} is otherwise {usual[unset][0]:g}, since the model has none")
         for bus, limit in zip(buses, limits.tolist(), strict=True):
             bus[column] = limit if bus[column] is None else bus[column]
