@@ -293,3 +293,15 @@ def test_a_row_for_each_day(headings, place):
         assert follow(found.text, options) != options
         options = follow(found.text, options)
     assert found.figures == expected([row for rows in days for row in rows], 60)
+
+
+@pytest.mark.parametrize(
+    ("day", "time"),
+    [("2024-03-10", lambda r: f"{r.label_end:%F,%R}"), ("2024-06-03", lambda r: f"{r.start:%F},{r.end:%R}")],
+    ids=["02:00 in spring", "00:00 closes the day"],
+)
+def test_ends_that_only_the_times_betray_are_refused_until_confirmed(day, time):
+    rows = local_day(day, "America/New_York", 60)
+    text = "day,time,load_mw\n" + "".join(f"{time(row)},{row.value}\n" for row in rows)
+    options = "--date-column day --time-column time --region isone/me"
+    assert ingested(text, follow(ingested(text, options).text, options)).figures == expected(rows, 60)

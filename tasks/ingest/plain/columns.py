@@ -80,9 +80,21 @@ def find_sheet(grid: Grid, job: Job) -> Sheet | None:
         titles=[" ".join(filter(None, cells)) for cells in above],
         used={*required, "region", "minutes"},
     )
-    if sheet.market:
-        sheet.table = replace(table, usual_date_order=sheet.market.date_order)
+    _take_markets_date_order(sheet, job)
     return _as_rows(sheet, hours, options.wide, job) if options.wide else sheet
+
+
+def _take_markets_date_order(sheet: Sheet, job: Job) -> None:
+    """A spreadsheet may have rewritten the dates, so a doubtful order is noted."""
+    if (market := sheet.market) is None or job.options.date_order:
+        return
+    sheet.table = replace(sheet.table, usual_date_order=market.date_order)
+    column = sheet.table.first_of(sheet.date or sheet.time)
+    if column and sheet.table.frame[column].str.contains(r"^((0?[1-9]|1[0-2])[/-]){2}").all():
+        order = "month" if market.date_order == "mdy" else "day"
+        job.notes.append(
+            f"Unclear dates are read {order}-first, as {market.name} writes them. See --date-order."
+        )
 
 
 def _column(asked: str | None, names: list[str], grid: Grid) -> str | None:

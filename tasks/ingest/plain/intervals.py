@@ -39,9 +39,9 @@ def with_intervals(sheet: Sheet, rows: Table, region: str, timing: Timing, job: 
     column, zone = sheet.time, timezone(sheet, rows, region, job)
     if timing.numbers:
         rows = on_the_clock(rows, column, timing.numbers, zone, job)
-    if timing.ends:
-        rows = _with_closing_midnights(rows, job)
-    else:
+    if not job.options.interval_start and END_CLOCK not in rows.columns:
+        rows = _with_closing_midnights(rows, column, timing.ends, job)
+    if not timing.ends:
         rows = _without_skipped_times(rows, rows.frame[CLOCK], zone)
     if rows.frame.is_empty():
         return rows
@@ -57,6 +57,7 @@ def with_intervals(sheet: Sheet, rows: Table, region: str, timing: Timing, job: 
         starts = _starts_from_ends(sheet, rows, zone, job)
     else:
         _note_likely_ends(sheet, rows, job)
+        _refuse_ends_in_spring(rows, column, zone, job)
         repeat = _repeats(sheet, rows, zone, rows.frame[CLOCK])
         starts = _instants(rows, column, zone, rows.frame[CLOCK], repeat, job)
     if rows.frame[MINUTES].n_unique() == 1:
@@ -105,18 +106,35 @@ def _note_likely_ends(sheet: Sheet, rows: Table, job: Job) -> None:
         )
 
 
-def _with_closing_midnights(rows: Table, job: Job) -> Table:
+def _refuse_ends_in_spring(rows: Table, column: str, zone: str, job: Job) -> None:
+    """A start that clocks skip is an end, if hours are numbered from 1 or the hour after it is absent."""
+    clock = rows.frame[CLOCK]
+    skipped = passes(clock, zone)[0].is_null() & rows.frame[OFFSET].is_null()
+    from_one = NUMBER in rows.columns and rows.frame[NUMBER].min() == 1
+    if skipped.any() and (
+        from_one or not clock.filter(skipped).dt.offset_by("1h").is_in(clock.implode()).any()
+    ):
+        fix = f"If the times mark ends, use {job.command(interval_end=True, interval_start=False)}"
+        rows.reject(
+            skipped, column, f"does not exist in {zone} as a start, for clocks go forward then. {fix}"
+        )
+
+
+def _with_closing_midnights(rows: Table, column: str, ends: bool, job: Job) -> Table:
     """A day's last end may be written as 00:00 of that same day, which only the order of the rows shows."""
     clock, hour = pl.col(CLOCK), pl.duration(hours=1)
     following = clock + pl.duration(days=1)
     beside = [(following - clock.shift(by)).is_between(pl.duration(minutes=1), hour) for by in (1, -1)]
-    closing = ((clock.dt.time() == time()) & pl.any_horizontal(beside)).fill_null(False)
+    closing = (clock.dt.time() == time()) & clock.is_unique() & pl.any_horizontal(beside).fill_null(False)
     moved = pl.when(closing).then(following).otherwise(clock).alias(CLOCK)
+    # Shuffled rows may look so by chance.
     days = moved.dt.offset_by("-1m").dt.date().diff().dt.total_days()
-    if not rows.frame.select(
-        closing.any() & ((days >= 0).all() | (days <= 0).all()) & (moved.diff().abs().median() <= hour)
-    ).item():
+    in_order = ((days >= 0).all() | (days <= 0).all()) & (moved.diff().abs().median() <= hour)
+    if not rows.frame.select(closing.any() & in_order).item():
         return rows
+    if not ends:
+        cause = f"closes its day, so the times seem to mark ends. Use {job.command(interval_end=True)}"
+        rows.reject(rows.frame.select(closing).to_series(), column, cause)
     job.notes.append("An end at 00:00 that comes after its own day's last hour is read as 24:00.")
     return rows.with_columns(moved)
 
@@ -135,13 +153,6 @@ def _instants(
     rows: Table, column: str, zone: str, clock: pl.Series, repeat: pl.Series, job: Job
 ) -> pl.Series:
     written = pl.DataFrame({"clock": clock, "offset_minutes": rows.frame[OFFSET], "repeat": repeat})
-    numbers = rows.frame[NUMBER] if NUMBER in rows.columns else None
-    if numbers is not None and numbers.min() == 1 and not job.options.interval_end:
-        skipped = passes(clock, zone)[0].is_null() & rows.frame[OFFSET].is_null()
-        fix = f"If hour 1 is the day's first, use {job.command(interval_end=True)}"
-        rows.reject(
-            skipped, column, f"does not exist in {zone} as a start, for clocks go forward then. {fix}"
-        )
     return times.instants(rows, column, zone, written=written, notes=job.notes)
 
 

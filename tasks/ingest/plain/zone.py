@@ -99,7 +99,11 @@ def _clues(sheet: Sheet) -> list[Clue[tuple[str, ...]]]:
     ]
     for name in sheet.with_role("zone"):
         found = sheet.in_cells(meanings.zones, name)
-        unknown = sheet.table.frame[name].count() and not found and name not in sheet.used
+        unknown = (
+            (sheet.table.frame[name].str.to_lowercase() != "local").any()
+            and not found
+            and name not in sheet.used
+        )
         clues += [Clue((), f"the column {name}")] if unknown else [c for cs in found.values() for c in cs]
     return clues or sheet.in_titles(meanings.zones, sheet.time)
 

@@ -19,10 +19,10 @@ Role = Literal["unit", "currency", "product", "zone", "repeat", "daylight", "par
 _PREVAILING = {
     "Europe/London": "bst",
     "UTC": "utc gmt zulu",
-    "America/New_York": "ept edt et eastern",
+    "America/New_York": "ept edt et",
     "America/Chicago": "cpt cdt ct",
     "America/Denver": "mpt mdt mt",
-    "America/Los_Angeles": "ppt pdt pt pacific",
+    "America/Los_Angeles": "ppt pdt pt",
     "Europe/Berlin": "cet cest mez mesz",
     "Europe/Helsinki": "eet eest",
     "Europe/Lisbon": "wet",
@@ -40,6 +40,15 @@ _STANDARD = {
     "aest": ("Etc/GMT-10", "Australia/Sydney"),
     "ist": ("Asia/Kolkata", "Europe/Dublin", "Asia/Jerusalem"),
 }
+_SPOKEN = {
+    r"central european": "CET",
+    r"eastern european": "EET",
+    r"australian eastern": "AEST",
+    r"japan standard|日本時間": "JST",
+    r"universal time|greenwich mean": "UTC",
+    r"\b(?:(e)astern|(c)entral|(m)ountain|(p)acific) standard": r"\1\2\3\4ST",
+    r"\b(?:(e)astern|(c)entral|(m)ountain|(p)acific)(?= (?:prevailing|daylight|time)|\))": r"\1\2\3\4PT",
+}
 _OFFSET = re.compile(r"(?i)(?:utc|gmt)(?: ?([+−-]) ?|_?)(1[0-4]|0?\d)(?::?(00|30|45))?(?!\d)")
 
 
@@ -55,7 +64,7 @@ class Market:
 
 
 _MARKETS = (
-    Market("ERCOT", r"dstflag|repeatedhourflag|settlementpoint\w*|ercot", "mdy", "America/Chicago", True),
+    Market("ERCOT", r"operday|repeatedhourflag|settlementpoint\w*|ercot", "mdy", "America/Chicago", True),
     Market("CAISO", r"oprdt|oprhr", "mdy", "America/Los_Angeles", True),
     Market("NYISO", r"ptid", "mdy", "America/New_York"),
     Market("PJM", r"datetime(beginning|ending)ept|pnodeid", "mdy"),
@@ -94,12 +103,18 @@ def zones(text: str, *, in_title: bool = False) -> set[tuple[str, ...]]:
     if named := [name for name in re.findall(r"[A-Z][a-z]+(?:/[\w+-]+)+", text) if is_zone(name)]:
         return {(name,) for name in named}
     offsets, text = {*_OFFSET.findall(text)}, _OFFSET.sub(" ", text)
-    found = {*words(text)}
-    if in_title:
-        spoken = re.findall(r"(eastern|pacific) (?:prevailing )?time", text.lower())
-        found = {word for word in found if (len(word) > 2 and word.upper() in text) or word == "utc"} | {
-            *spoken
-        }
+    abbreviated = set()
+    for spoken, letters in _SPOKEN.items() if not in_title or re.search("(?i)time|時間", text) else ():
+        phrase = re.compile(spoken, re.IGNORECASE)
+        abbreviated |= {match.expand(letters).lower() for match in phrase.finditer(text)}
+        text = phrase.sub(" ", text)
+    # In a title, short or small letters are more often ordinary words.
+    found = {
+        word
+        for word in words(text)
+        if not in_title or word == "utc" or (len(word) > 2 and word.upper() in text)
+    }
+    found |= abbreviated
     prevailing = [(zone,) for zone, names in _PREVAILING.items() if found & {*names.split()}]
     if ("Europe/London",) in prevailing:
         return {prevailing[0]}

@@ -22,9 +22,10 @@ _SPELLINGS = {
     r"(?<![a-z])watts?(?![a-z])": "(w)",
     r"w\)?[ ·*⋅.-]?(?:hours?|hrs?|[时時ч])(?![a-z])|w[·*⋅.-]h(?![a-z])": "wh",
     r"wh/h(?![a-z])": "w",
-    r"(?<![\d,.])'?000'?s?|thousands?(?: of)?|千|тыс\.?": " ×1000",
-    r"millions?(?: of)?|百万": " ×1000000",
-    r"[万萬만]": " ×10000",
+    r"(?<![\d,.])'?000'?s?(?!\d)|thousands?(?: of)?|千(?= ?[kmgw円元])|тыс\.?": " ×1000",
+    r"millions?(?: of)?|百万(?= ?[kmgw円元])": " ×1000000",
+    r"[万萬만](?= ?[kmgw円元원])": " ×10000",
+    r"(?<![a-z])[x×*] ?(?=1[0,^])(?<!\*\*)": "×",
 }
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _POWER = re.compile(
@@ -42,22 +43,31 @@ SHARED_SIGNS = {"$": _DOLLARS, "¥": ("JPY", "CNY")}
 
 
 def load_units(text: str, *, in_title: bool = False) -> set[LoadUnit]:
-    """A title names a unit only as `[kW]`, `in kW` or `Unit: kW` do, and not as `500 kW solar` does."""
     text, found = _spelt(text), set()
     for match in _POWER.finditer(text):
-        before = text[: match.start()].rstrip()
+        before, after = text[: match.start()].rstrip(), text[match.end() :]
         last_word = "".join(words(before)[-1:]) if not before[-1:].isdigit() else ""
-        announced = before[-1:] in "([【〔:,×*" or last_word in {"in", "en", "x", *UNITS, *QUANTITIES}
-        doubtful = in_title or match[0] == "w"
-        if re.search(r"(/|per|pro)$", before) or (doubtful and not announced):
+        announced = before[-1:] in "([【〔:,×" or last_word in {"in", "en", *UNITS, *QUANTITIES}
+        if re.search(r"(/|per|pro)$", before) or (match[0] == "w" and not announced):
+            continue
+        if in_title and not (announced and _is_no_quantity(match, before, after)):
             continue
         is_multiple = bool(match["times"]) and announced
         watts = _PREFIXES[match["prefix"]] * (_multiple(match["times"]) if is_multiple else 1)
-        unclear = "va" in match["base"] or bool(match["times"] and not announced and not match["space"])
+        # A multiple that is odd, as in (0.1 MW), or stands apart, as in MW (thousands).
+        stray = re.search(r"[(\[] ?[\d.,]+$|×1\S* .", before) or re.search(r"×1|^ ?10\^", after)
+        unclear = stray or "va" in match["base"] or (match["times"] and not announced and not match["space"])
         name = match["prefix"].upper().replace("K", "k") + match["base"].capitalize()
         name = f"{_multiple(match['times']):,.0f} {name}" if is_multiple else name
         found.add(LoadUnit(None if unclear else watts, match["base"] == "wh", name))
     return found
+
+
+def _is_no_quantity(match: re.Match[str], before: str, after: str) -> bool:
+    """A title gives a unit as `[kW]` or `Unit: 10 MW` do, and not as `Site: 100 kW` or `Peak (kW): 90` do."""
+    if UNITS & {*words(before)} or re.search(r"(\bin|×)$", before):
+        return True
+    return not match["times"] and not re.match(r"\W*\d[\d.,]*\s*$", after)
 
 
 def price_factors(text: str, *, in_title: bool = False) -> set[float]:
@@ -70,7 +80,8 @@ def price_factors(text: str, *, in_title: bool = False) -> set[float]:
         rf"(?:{_CENTS})[ €]*(?:/|per|pro|[km]wh|[)\]])|cents?(?:per)?[km]wh|ctkwh|¢|cents$", text
     )
     cents = cents if not cents or "k" in prefixes or not cents[0].startswith("ct)") else None
-    scale = (0.01 if cents else 1) * (1000 if re.search(r"×1000 ?[^\d\s]|k[€$£]|keur|kusd", text) else 1)
+    times = re.search(r"×(10+)", re.sub(r"(?<![a-z])k(?=[€$£]|eur|usd)", "×1000", text))
+    scale = (0.01 if cents else 1) * (int(times[1][:12]) if times else 1)
     prefixes = prefixes or (["k"] if cents and not in_title else [])
     return {round(scale * 1e6 / _PREFIXES[prefix], 6) for prefix in prefixes}
 
