@@ -65,6 +65,8 @@ def tariff_of(record: Record) -> Tariff:
         cautions.append(
             f"its dgrules is {terms.exports} but no tier has a sell price, so exports earn nothing"
         )
+    if record.fields.get("usenetmetering") is False and "dgrules" not in record.fields:
+        cautions.append("usenetmetering is false, but with no dgrules exports are net metered anyway")
     service = _PART_SERVICES.get(record.text("servicetype").lower())
     if worded := [name for name, value in record.fields.items() if name.endswith("attrs") and value]:
         cautions.append(f"the remarks in {' and '.join(worded)} are free text, and are not billed")
