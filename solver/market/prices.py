@@ -64,8 +64,11 @@ def explain(network: Network, problem: Problem, solution: Solution, state: State
 
 
 def root_price_range(problem: Problem, solution: Solution) -> tuple[Floats, Floats]:
-    """Both ends are the wholesale price where the import is free to move."""
-    imported = solution.p[:, 0]
+    return price_range_at(problem, solution.p[:, 0])
+
+
+def price_range_at(problem: Problem, imported: Floats) -> tuple[Floats, Floats]:
+    """Of the import's price. Both ends are the wholesale price where the import is free to move."""
     lowest = np.where(imported > ON_A_BOUND_PU, problem.import_price, problem.export_price)
     highest = np.where(imported < -ON_A_BOUND_PU, problem.export_price, problem.import_price)
     lowest[imported < problem.import_low + ON_A_BOUND_PU] = -np.inf

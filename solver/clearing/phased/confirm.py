@@ -4,7 +4,6 @@ A power flow on the schedule must give the solver's voltages and import, within 
 sensitivities must give the solver's prices. At those prices, no resource may gain by moving.
 """
 
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,85 +13,67 @@ from feedermarket.solver.clearing.confirm import (
     PRICE_TOLERANCE_SHARE,
     VOLTAGE_TOLERANCE_PU,
 )
-from feedermarket.solver.engines.phased.engine import PhasedModel, Schedule, import_rule
-from feedermarket.solver.market.problem import Problem, can_move, marginal_gain, objective
+from feedermarket.solver.clearing.phased.prices import Prices, break_ties, explain, gains
+from feedermarket.solver.engines.phased.engine import PhasedModel, Schedule
+from feedermarket.solver.market.problem import Problem, can_move, objective
 from feedermarket.solver.market.results import PhasedClearings
 from feedermarket.solver.network.limits import TOLERANCE
 from feedermarket.solver.network.phased.flow_kernel import magnitudes
 from feedermarket.solver.network.phased.powerflow import PhasedFlow, held_flow, mean_by_bus
-from feedermarket.solver.network.phased.sensitivities import Duals, adjoint, split_places
-from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats
-
-
-class Parts(NamedTuple):
-    """[interval, place]: μᴾ + j·μᵠ by cause, at the phases, the loads and the generators."""
-
-    energy: Complexes
-    loss: Complexes
-    voltage: Complexes
-    congestion: Complexes
+from feedermarket.solver.numerics.arrays import Bools, Floats
 
 
 def confirm(model: PhasedModel, problem: Problem, schedule: Schedule) -> tuple[Bools, PhasedClearings]:
     """Which intervals hold, and the figures of all of them."""
-    grid, base = model.grid, model.grid.base_mva
+    grid, phases = model.grid, len(model.feeder.phase_names)
     flow = held_flow(grid, model.drawn(schedule.injection), schedule.control_state, schedule.v)
-    parts = explain(model, problem, flow, schedule.dual)
-    figures = _figures(model, problem, schedule, flow, parts)
-    price = sum(parts[1:], parts[0])[:, len(model.feeder.phase_names) :]
-    gap = (price - schedule.price).view(np.float64)
-    figures.price_residual_per_mwh = np.abs(gap).max(axis=1, initial=0.0)
-    gain = marginal_gain(model.layout, problem, schedule.injection, price.real, price.imag)
-    regret = (np.abs(gain) * np.where(gain > 0, *can_move(problem, schedule.injection))).max(
-        axis=1, initial=0.0
+    own_pu = magnitudes(grid.phase_rows, grid.gains(schedule.control_state), schedule.v)
+    voltage_gap_pu, import_gap = (
+        _largest(flow.phase_voltage_pu - own_pu),
+        np.abs(flow.imported - schedule.imported),
     )
-    largest = np.abs(figures.phase_dlmp_p).max(axis=1)
-    allowed = np.maximum(PRICE_TOLERANCE_SHARE * largest, PRICE_TOLERANCE_FLOOR_PER_MWH)
+
+    prices = explain(model, problem, flow, schedule.dual)
+    price_gap = np.maximum(
+        _largest(prices.dlmp_p[:, phases:] - schedule.price.real),
+        _largest(prices.dlmp_q[:, phases:] - schedule.price.imag),
+    )
+    gain = gains(model, problem, schedule.injection, prices)
+    regret = _largest(gain * np.where(gain > 0, *can_move(problem, schedule.injection)))
+    allowed = np.maximum(PRICE_TOLERANCE_SHARE * _largest(prices.dlmp_p), PRICE_TOLERANCE_FLOOR_PER_MWH)
     confirmed = (
         schedule.solved
         & (flow.excess.max(axis=1, initial=0.0) <= TOLERANCE)
         & (schedule.excess[:, -1] <= IMPORT_TOLERANCE_SHARE)
-        & (figures.voltage_residual_pu <= VOLTAGE_TOLERANCE_PU)
-        & (figures.import_residual_mw <= IMPORT_TOLERANCE_SHARE * base)
+        & (voltage_gap_pu <= VOLTAGE_TOLERANCE_PU)
+        & (import_gap <= IMPORT_TOLERANCE_SHARE)
         # A resource answers the solver's own price, so its regret includes the price residual.
-        & (np.maximum(figures.price_residual_per_mwh, regret / 2) <= allowed)
+        & (np.maximum(price_gap, regret / 2) <= allowed)
     )
-    return confirmed, figures
+    break_ties(model, problem, schedule, flow, prices, confirmed)
+    residuals = voltage_gap_pu, import_gap * grid.base_mva, price_gap
+    return confirmed, _figures(model, problem, schedule, flow, prices, residuals)
 
 
-def explain(model: PhasedModel, problem: Problem, flow: PhasedFlow, dual: Floats) -> Parts:
-    """Each cause is solved for alone, so none is a remainder."""
-    root = problem.import_price + import_rule(problem)[:, 0] * dual[:, -1] + 1j * problem.reactive_price
-    row, limit = np.nonzero(dual[:, :-1])
-    # An interval has up to three queries: its losses, its voltage limits and its ratings.
-    cause = 3 * row + np.where(limit < 2 * len(model.grid.limits.across), 1, 2)
-    queries = np.union1d(3 * np.arange(len(root)), cause)
-    interval, kind = np.divmod(queries, 3)
-    duals = Duals(np.searchsorted(queries, cause), limit, dual[row, limit] * model.market.sign[limit])
-    weight = np.where(kind == 0, (root + problem.loss_weight)[interval], 0.0)
-    slopes = adjoint(flow, interval, weight, duals)
-    parts = np.zeros((3, len(root), slopes.shape[1]), dtype=np.complex128)
-    parts[kind, interval] = slopes
-    parts[0] -= (root + problem.loss_weight)[:, None]
-    return Parts(np.broadcast_to(root[:, None], parts[0].shape), *parts)
+def _largest(table: Floats) -> Floats:
+    return np.asarray(np.abs(table).max(axis=1, initial=0.0))
 
 
 def _figures(
-    model: PhasedModel, problem: Problem, schedule: Schedule, flow: PhasedFlow, parts: Parts
+    model: PhasedModel,
+    problem: Problem,
+    schedule: Schedule,
+    flow: PhasedFlow,
+    prices: Prices,
+    residuals: tuple[Floats, Floats, Floats],
 ) -> PhasedClearings:
     feeder, grid, base, count = model.feeder, model.grid, model.grid.base_mva, len(schedule.solved)
     loads, generators, phases = len(feeder.loads.name), len(feeder.generators.name), len(feeder.phase_names)
     load_p, load_q, generator_p, generator_q = np.split(
         schedule.injection * base, [loads, 2 * loads, 2 * loads + generators], axis=1
     )
-    at_phases, at_loads, at_generators = split_places(grid, sum(parts[1:], parts[0]))
-    by_phase = {name: part.real[:, :phases].copy() for name, part in parts._asdict().items()}
-    by_phase |= {
-        "dlmp_p": at_phases.real.copy(),
-        "dlmp_q": at_phases.imag.copy(),
-        "voltage_pu": flow.phase_voltage_pu,
-    }
-    own = magnitudes(grid.phase_rows, grid.gains(schedule.control_state), schedule.v)
+    by_phase = {name: values[:, :phases] for name, values in prices._asdict().items()}
+    by_phase["voltage_pu"] = flow.phase_voltage_pu
     none = np.zeros((count, 0))
     return PhasedClearings(
         status=np.full(count, "optimal", dtype=object),
@@ -105,9 +86,9 @@ def _figures(
         cost_per_h=base
         * objective(model.layout, problem, schedule.injection, flow.imported, flow.losses_mw / base),
         relaxed_cost_per_h=np.full(count, np.nan),
-        voltage_residual_pu=np.abs(flow.phase_voltage_pu - own).max(axis=1),
-        import_residual_mw=np.abs(flow.imported - schedule.imported) * base,
-        price_residual_per_mwh=np.full(count, np.nan),
+        voltage_residual_pu=residuals[0],
+        import_residual_mw=residuals[1],
+        price_residual_per_mwh=residuals[2],
         **{name: mean_by_bus(grid, values) for name, values in by_phase.items()},
         **{f"phase_{name}": values for name, values in by_phase.items()},
         line_mva=none,
@@ -119,10 +100,10 @@ def _figures(
         load_q_mvar=0.0 - load_q,
         generator_p_mw=generator_p,
         generator_q_mvar=generator_q,
-        load_dlmp_p=at_loads.real.copy(),
-        load_dlmp_q=at_loads.imag.copy(),
-        generator_dlmp_p=at_generators.real.copy(),
-        generator_dlmp_q=at_generators.imag.copy(),
+        load_dlmp_p=prices.dlmp_p[:, phases : phases + loads],
+        load_dlmp_q=prices.dlmp_q[:, phases : phases + loads],
+        generator_dlmp_p=prices.dlmp_p[:, phases + loads :],
+        generator_dlmp_q=prices.dlmp_q[:, phases + loads :],
         control_state=flow.control_state,
         limit_value=flow.limit_value,
         # The duals are for each share of a bound.

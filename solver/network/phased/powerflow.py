@@ -98,7 +98,7 @@ class PhasedFlow:
 
 def mean_by_bus(grid: Grid, by_phase: Floats) -> Floats:
     owner = np.array(grid.feeder.phases.owner, dtype=np.int64)
-    return sum_by_bus(by_phase, owner, len(grid.feeder.buses.name)) / np.bincount(owner)
+    return sum_by_bus(np.ascontiguousarray(by_phase), owner, len(grid.feeder.buses.name)) / np.bincount(owner)
 
 
 @lru_cache(maxsize=16)
