@@ -23,6 +23,7 @@ from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
 MOST_ROUNDS = 25
 _BREACH = 1e-6
 _FAR_BELOW_PU = 0.05
+_LEAST_SHARP_SCALE = 10.0
 _COSTS_IGNORED = 1e18
 _DEARER = (1e2, 1e4, 1e6, 1e8, 1e10, 1e12)
 
@@ -71,7 +72,22 @@ def to_rest(
         state[rows] = following
     # A limit may have given way in a state that the controls would leave, and so have not been insisted on.
     _insist(model, problem, result, np.flatnonzero(hunts & breaks(result)))
-    return result._replace(iterations=iterations), hunts
+    result.iterations[:] = iterations
+    _sharpen(model, problem, result)
+    return result, hunts
+
+
+def _sharpen(model: PhasedModel, problem: Problem, schedule: Schedule) -> None:
+    """A rule on the import can leave every price far below the wholesale one, and so the tolerance too wide."""
+    rows = np.flatnonzero(schedule.solved & (schedule.dual[:, -1] != 0))
+    scale = np.abs(schedule.price[rows]).max(axis=1, initial=_LEAST_SHARP_SCALE)
+    blunt = price_scale(model, take(problem, rows)) > 5 * scale
+    if len(rows := rows[blunt]):
+        last = take(schedule, rows)
+        last.solved[:] = False
+        found = cheapest(model, take(problem, rows), last, FINE, scale[blunt], last.dual[:, -1])
+        holds = found.solved & ~breaks(found)
+        schedule.put(rows[holds], take(found, holds))
 
 
 def _first_move(model: PhasedModel, problem: Problem, opening: Schedule) -> tuple[Floats, Ints]:

@@ -22,6 +22,7 @@ from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
 _VOLTAGE_MARGIN_PU, _RATING_MARGIN, _IMPORT_MARGIN = 0.005, 0.05, 0.1
 _VOLTAGE_SIZE = 10.0
 """The feeder's whole load drops its voltage by about a tenth."""
+GIVE = (1e-6, 1e-6)
 _BROKEN = 1e-7
 
 
@@ -145,24 +146,31 @@ def import_rule(problem: Problem) -> Floats:
 
 
 def cheapest(
-    model: PhasedModel, problem: Problem, start: Schedule, effort: Effort, scale: Floats
+    model: PhasedModel, problem: Problem, start: Schedule, effort: Effort, scale: Floats, rule_dual: Floats | float = 0.0
 ) -> Schedule:
-    """A limit is broken only where keeping it would cost about a thousand `scale`s for each MWh moved."""
+    """A limit is broken only where keeping it would cost about a thousand `scale`s for each MWh moved.
+
+    Where the dual of the import's rule is known to be near `rule_dual`, `scale` need not cover it.
+    """
     network, market, rule = model.grid.network, model.market, import_rule(problem)
     watched = start.excess > -2 * market.margin
     watched[:, -1] = rule[:, 3] > 0
+    broken = (start.excess > 1e-4).any(axis=1) | (watched[:, -1] & (rule[:, 0] * (start.imported.real - rule[:, 1]) > 1e-4))
+    rule[:, 2:] -= np.reshape(rule_dual, (-1, 1))
+    import_price = problem.import_price + rule[:, 0] * rule_dual
     posed = Posed(
         low=problem.low,
         baseline=problem.baseline,
         high=problem.high,
         scale=scale,
-        weight=np.asarray(problem.import_price + problem.loss_weight - 1j * problem.reactive_price),
+        weight=np.asarray(import_price + problem.loss_weight - 1j * problem.reactive_price),
         loss_weight=problem.loss_weight,
         rule=rule,
         gain=model.grid.gains(start.control_state),
         watched=watched,
-        barrier=np.where((start.excess > 1e-4).any(axis=1), effort.barrier_if_broken, effort.barrier),
+        barrier=np.where(broken, effort.barrier_if_broken, effort.barrier),
         cautious=np.full(len(scale), effort.cautious),
+        give=np.tile(GIVE, (len(scale), 1)),
         tolerance=np.full(len(scale), effort.tolerance),
     )
     work, links, rows = Work.of(network), Links.of(network, market), np.arange(len(scale))
@@ -182,6 +190,7 @@ def cheapest(
         watched[rows, :-1] |= (part.excess > -2 * market.margin)[:, :-1]
         rows = rows[missed]
         posed.barrier[rows] = effort.barrier_if_broken
+    result.dual[:, -1] += rule_dual
     return result
 
 

@@ -109,7 +109,8 @@ def grid_of(feeder: PhasedFeeder) -> Grid:
         np.concatenate([source.nodes, terminals.nodes.ravel(), *(feeder.elements[k].nodes for k in gains)])
     ] = False
     gone = eliminate_empty(matrix, empty[:-1], feeder.nodes.bus, feeder.node_name)[::-1]
-    order = elimination_order(matrix)
+    # A rule on the import is stiff. With the source last, its rounding reaches no other node.
+    order = elimination_order(matrix, set(source.nodes.tolist()))
     number = np.argsort(np.array([*order, len(matrix), *(each.node for each in gone)]))
     new, old = number.tolist(), list(order)
     later = [sorted(new[other] for other in around) for around in order.values()]

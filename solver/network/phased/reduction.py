@@ -69,14 +69,14 @@ def _eliminate(matrix: Matrix, node: int) -> Eliminated:
     return Eliminated(node, ratio, impedance)
 
 
-def elimination_order(matrix: Matrix) -> dict[int, set[int]]:
+def elimination_order(matrix: Matrix, last: set[int]) -> dict[int, set[int]]:
     """The nodes that are left, fewest neighbours first, each with the neighbours that it has by then."""
     links = {node: set(entries) - {node} for node, entries in enumerate(matrix) if entries}
-    waiting = [(len(others), -node) for node, others in links.items()]
+    waiting = [(node in last, len(others), -node) for node, others in links.items()]
     heapq.heapify(waiting)
     order: dict[int, set[int]] = {}
     while waiting:
-        degree, key = heapq.heappop(waiting)
+        _, degree, key = heapq.heappop(waiting)
         node = -key
         if node in order or degree != len(links[node]):
             continue
@@ -84,5 +84,5 @@ def elimination_order(matrix: Matrix) -> dict[int, set[int]]:
         for other in around:
             links[other] |= around
             links[other] -= {node, other}
-            heapq.heappush(waiting, (len(links[other]), -other))
+            heapq.heappush(waiting, (other in last, len(links[other]), -other))
     return order
