@@ -4,7 +4,6 @@ A power flow on the schedule must give the solver's voltages and import, within 
 sensitivities must give the solver's prices. At those prices, no resource may gain by moving.
 """
 
-
 import numpy as np
 
 from feedermarket.solver.clearing.confirm import (

@@ -78,7 +78,7 @@ def to_rest(
 
 
 def _sharpen(model: PhasedModel, problem: Problem, schedule: Schedule) -> None:
-    """A rule on the import can leave every price far below the wholesale one, and so the tolerance too wide."""
+    """A rule on the import can leave prices far below the wholesale one, which set the tolerance."""
     rows = np.flatnonzero(schedule.solved & (schedule.dual[:, -1] != 0))
     scale = np.abs(schedule.price[rows]).max(axis=1, initial=_LEAST_SHARP_SCALE)
     blunt = price_scale(model, take(problem, rows)) > 5 * scale

@@ -22,7 +22,6 @@ from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
 _VOLTAGE_MARGIN_PU, _RATING_MARGIN, _IMPORT_MARGIN = 0.005, 0.05, 0.1
 _VOLTAGE_SIZE = 10.0
 """The feeder's whole load drops its voltage by about a tenth."""
-GIVE = (1e-6, 1e-6)
 _BROKEN = 1e-7
 
 
@@ -146,7 +145,12 @@ def import_rule(problem: Problem) -> Floats:
 
 
 def cheapest(
-    model: PhasedModel, problem: Problem, start: Schedule, effort: Effort, scale: Floats, rule_dual: Floats | float = 0.0
+    model: PhasedModel,
+    problem: Problem,
+    start: Schedule,
+    effort: Effort,
+    scale: Floats,
+    rule_dual: Floats | float = 0.0,
 ) -> Schedule:
     """A limit is broken only where keeping it would cost about a thousand `scale`s for each MWh moved.
 
@@ -155,7 +159,9 @@ def cheapest(
     network, market, rule = model.grid.network, model.market, import_rule(problem)
     watched = start.excess > -2 * market.margin
     watched[:, -1] = rule[:, 3] > 0
-    broken = (start.excess > 1e-4).any(axis=1) | (watched[:, -1] & (rule[:, 0] * (start.imported.real - rule[:, 1]) > 1e-4))
+    broken = (start.excess > 1e-4).any(axis=1) | (
+        watched[:, -1] & (rule[:, 0] * (start.imported.real - rule[:, 1]) > 1e-4)
+    )
     rule[:, 2:] -= np.reshape(rule_dual, (-1, 1))
     import_price = problem.import_price + rule[:, 0] * rule_dual
     posed = Posed(
@@ -170,7 +176,6 @@ def cheapest(
         watched=watched,
         barrier=np.where(broken, effort.barrier_if_broken, effort.barrier),
         cautious=np.full(len(scale), effort.cautious),
-        give=np.tile(GIVE, (len(scale), 1)),
         tolerance=np.full(len(scale), effort.tolerance),
     )
     work, links, rows = Work.of(network), Links.of(network, market), np.arange(len(scale))

@@ -47,12 +47,6 @@ def adjoint(flow: PhasedFlow, interval: Ints, weight: Complexes, duals: Duals = 
     )
 
 
-def split_places(grid: Grid, values: Complexes) -> list[Complexes]:
-    """The columns of the phases, the loads and the generators."""
-    phases = len(grid.feeder.phase_names)
-    return np.split(values, [phases, phases + len(grid.feeder.loads.name)], axis=1)
-
-
 @lru_cache(maxsize=16)
 def _places(grid: Grid) -> Pairs:
     phases, resources = grid.phases, grid.network.terminals

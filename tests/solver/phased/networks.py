@@ -104,7 +104,9 @@ def stressed(feeder, seed, count=12):
     feeder = with_plants(feeder, rng.choice(places, plants), sizes_mw, rng.uniform(0, 90, plants), betas)
 
     lines = [element for element in feeder.elements if element.name.startswith("line.")]
-    ends = {line.name: np.repeat([1.0, np.inf], len(line.nodes) // 2) for line in lines}
+    ends = {
+        line.name: np.where(np.arange(len(line.nodes)) < len(line.nodes) // 2, 1.0, np.inf) for line in lines
+    }
     gauge = with_ratings(feeder, ends)
     carried_ka = base_flow(gauge).limit_value[0, limits_of(gauge).kind == "rating_ka"]
     by_line = np.split(carried_ka, np.cumsum([len(line.nodes) // 2 for line in lines])[:-1])
