@@ -139,8 +139,7 @@ class _Layout:
 def _controls(
     tables: Tables, circuit: Circuit, layout: _Layout
 ) -> tuple[tuple[Regulator, ...], tuple[SwitchedCapacitor, ...]]:
-    phases = layout.survey.wiring.phases
-    controls = Controls(circuit, layout.node_index, lambda node: node[1] in phases.get(node[0], ()))
+    controls = Controls(circuit, layout.node_index, layout.survey.wiring.is_phase)
     regulators: dict[str, Regulator] = {}
     capacitors: dict[str, SwitchedCapacitor] = {}
     for row in tables["regulators"]:

@@ -29,8 +29,6 @@ class Controls:
         watched, tapped = _winding(unit, cells["winding"]), _winding(unit, tapped_winding(cells))
         if not cells["tap_min"] < cells["tap_max"]:
             raise RowFault(f"tap_min {cells['tap_min']:g} must be below tap_max {cells['tap_max']:g}")
-        if not cells["tap_min"] - 1e-9 <= unit.tap[tapped] <= cells["tap_max"] + 1e-9:
-            raise RowFault(f"the winding's tap of {unit.tap[tapped]:g} is not between tap_min and tap_max")
         drop_v, kv_per_v = complex(cells["r_v"], cells["x_v"]), cells["pt_ratio"] / 1000
         if drop_v and (cells["bus"] or not cells["ct_primary_a"]):
             raise RowFault("r_v and x_v need ct_primary_a, and do not go with a remote bus")

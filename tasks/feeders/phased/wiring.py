@@ -54,6 +54,9 @@ class Wiring:
         """Whether current can return through the ground. Charging and capacitors do not count."""
         return any(self._grounded[self.index[bus, number]] for number in self.phases[bus])
 
+    def is_phase(self, node: Node) -> bool:
+        return node[1] in self.phases.get(node[0], ())
+
     def is_fed(self, node: Node) -> bool:
         return bool(self._fed[self.index[node]])
 

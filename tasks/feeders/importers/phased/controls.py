@@ -52,8 +52,8 @@ def regulator_row(model: Model) -> Record:
         row |= {"bus": watched[0][0], "nodes": f"{watched[0][1]} {watched[1][1] if unit.IsDelta() else 0}"}
     unit.Wdg(control.TapWinding())
     return row | {
-        "tap_min": min(unit.MinTap(), unit.Tap()),
-        "tap_max": max(unit.MaxTap(), unit.Tap()),
+        "tap_min": unit.MinTap(),
+        "tap_max": unit.MaxTap(),
         "steps": float(unit.NumTaps()),
     }
 

@@ -5,6 +5,7 @@ from feedermarket.tasks.feeders.importers.opendss import resources
 from feedermarket.tasks.feeders.importers.opendss.model import Model, to_complex
 from feedermarket.tasks.feeders.importers.opendss.positions import Positions
 from feedermarket.tasks.feeders.importers.outcome import Notes
+from feedermarket.tasks.feeders.importers.phased.mending import mend
 from feedermarket.tasks.feeders.importers.phased.network import NetworkTables
 from feedermarket.tasks.feeders.importers.phased.placing import Resource, place
 from feedermarket.tasks.feeders.importers.phased.result import Converted, Reference
@@ -21,8 +22,11 @@ def convert(model: Model) -> Converted:
     resources.note_left_out(model)
     as_written = _reference(model, found)
     constant_power = _reference(model, found) if _solve_at_constant_power(model, found) else None
-    tables = NetworkTables(model, as_written.positions).read()
-    place(found, tables, model.note)
+    network = NetworkTables(model, as_written.positions)
+    tables = network.read()
+    buses = {row["bus"] for row in tables["buses"]}
+    tables["lines"] += [each.grounding for each in found if each.grounding and each.row["bus"] in buses]
+    place(found, tables, mend(network), model.note)
     ties = {f"line.{row['line']}" for row in tables["lines"]}
     if disabled := [name for name in model.notes.pop(_DISABLED, []) if name not in ties]:
         model.note(_DISABLED, *disabled)

@@ -157,9 +157,9 @@ class NetworkTables:
             if steps > 1:
                 note("Capacitors in admittances.csv switch all of their steps at once", element.name)
         self.written[element.name] = [row]
-        self._position(element.name, self.solved)
+        self.position(element.name, self.solved)
 
-    def _position(self, name: str, positions: Positions) -> None:
+    def position(self, name: str, positions: Positions) -> None:
         rows = self.written[name]
         if name in positions.taps:
             for row, tap in zip(rows, positions.taps[name], strict=True):
@@ -193,7 +193,7 @@ class NetworkTables:
                     else capacitor_control_row(self.model, self.written)
                 ):
                     moved.add(target)
-                    self._position(target, self.model.start)
+                    self.position(target, self.model.start)
                     self.tables[table].append(row)
 
 

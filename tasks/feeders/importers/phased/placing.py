@@ -7,22 +7,16 @@ have. Those are mended here, and named.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from feedermarket.tasks.feeders.faults import Findings
 from feedermarket.tasks.feeders.importers.network import Record
 from feedermarket.tasks.feeders.importers.opendss.model import Model
 from feedermarket.tasks.feeders.importers.phased.elements import active_ends, grounding_row
 from feedermarket.tasks.feeders.importers.phased.result import Tables
 from feedermarket.tasks.feeders.phased.cells import RowFault, write_nodes
-from feedermarket.tasks.feeders.phased.circuit import read_circuit
-from feedermarket.tasks.feeders.phased.columns import PHASED_TABLES, RESOURCES, with_defaults
 from feedermarket.tasks.feeders.phased.connections import Connections, Pair
-from feedermarket.tasks.feeders.phased.survey import survey, wiring_of
-from feedermarket.tasks.feeders.rows import Row
 
 Note = Callable[..., None]
 
 _POWERS = ("p_mw", "q_mvar", "p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "power_mw")
-_TRACE_OHM = 1e9
 
 
 @dataclass(frozen=True)
@@ -52,11 +46,9 @@ class Resource:
         return cls(table, row, name, [(numbers[at], numbers[-1]) for at in range(phases)], grounding)
 
 
-def place(resources: list[Resource], tables: Tables, note: Note) -> None:
-    """Add each resource's row to the tables."""
-    buses = {str(row["bus"]): row for row in tables["buses"]}
-    tables["lines"] += [each.grounding for each in resources if each.grounding and each.row["bus"] in buses]
-    connections = _connections(tables, note)
+def place(resources: list[Resource], tables: Tables, connections: Connections | None, note: Note) -> None:
+    """Add each resource's row to the tables. Without `connections`, none is mended."""
+    buses = {row["bus"] for row in tables["buses"]}
     for resource in resources:
         if resource.row["bus"] not in buses:
             note("Left out what is connected to buses that nothing joins to the source", resource.element)
@@ -66,32 +58,6 @@ def place(resources: list[Resource], tables: Tables, note: Note) -> None:
             else resource.row | _cells(resource.pairs)
         ):
             tables[resource.table].append(row)
-
-
-def _connections(tables: Tables, note: Note) -> Connections | None:
-    """None if the network has faults, which reading the written tables will list."""
-    findings = Findings()
-    rows = _as_read(tables)
-    circuit = read_circuit(rows, findings)
-    if findings.faults:
-        return None
-    if floating := wiring_of(rows["buses"], circuit).floating():
-        for (bus, node), *_ in floating:
-            tables["lines"].append(grounding_row(f"{bus}.{node} to ground", (bus, node), _TRACE_OHM, 0))
-            note("Tied floating conductors to the ground through 1 GΩ", f"{bus}.{node}")
-        circuit = read_circuit(_as_read(tables), findings)
-    found = survey(rows["buses"], circuit, findings)
-    return found and Connections(found.wiring, {row["bus"]: row["kv"] for row in rows["buses"]})
-
-
-def _as_read(tables: Tables) -> dict[str, list[Row]]:
-    return {
-        table: [
-            Row(f"{table}.csv", at, with_defaults(table, row), frozenset())
-            for at, row in enumerate(tables.get(table, []), 2)
-        ]
-        for table in PHASED_TABLES.keys() - RESOURCES.keys()
-    }
 
 
 def _placed(resource: Resource, connections: Connections, note: Note) -> Record | None:
