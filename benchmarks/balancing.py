@@ -47,9 +47,8 @@ def main() -> None:
             )
         gap = np.abs(balanced - exact)
         local = gap.mean() / np.abs(exact - PRICE).mean()
-        print(
-            f"{Path(name).parent.name:10}{losses_kw:12.1f}{balanced_kw:10.1f}{(gap / exact).max():13.1%}{local:19.0%}"
-        )
+        feeder, largest = Path(name).parent.name, (gap / exact).max()
+        print(f"{feeder:10}{losses_kw:12.1f}{balanced_kw:10.1f}{largest:13.1%}{local:19.0%}")
 
 
 if __name__ == "__main__":
