@@ -6,17 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from feedermarket.solver.clearing.clear import clear
 from feedermarket.solver.day.directions import plan_one_way
 from feedermarket.solver.day.figures import day_figures, note
 from feedermarket.solver.day.fleet import Fleet
-from feedermarket.solver.day.rounds import Planner, Round, clear_around, clear_at_rest
+from feedermarket.solver.day.rounds import PRICE_TOLERANCE_SHARE, Planner, Round, clear_around, clear_at_rest
+from feedermarket.solver.day.twin import Bids, device_prices, twin_of
 from feedermarket.solver.engines.registry import SolverName, planner_of
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.interface import AnyFeeder
-from feedermarket.solver.numerics.arrays import Ints
+from feedermarket.solver.numerics.arrays import Floats, Ints
 
-MAX_ROUNDS = 30
+MAX_ROUNDS = 20
 ACCEPTED_ERROR = 3.0
 """Where the rounds stall. It is still well inside the accuracy promised to users."""
 LAST_RESORT = "newton"
@@ -27,19 +29,42 @@ Obstacles = Ints
 
 
 def agree(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Clearings | Obstacles:
-    found = _rounds(feeder, cases, solver)
-    if found is not None:
+    best = _rounds(feeder, cases, solver)
+    if isinstance(best, np.ndarray):
+        return best
+    if best and best.error <= ACCEPTED_ERROR:
+        result = day_figures(best.twin, best.bids, best.cleared, Fleet.of(feeder, cases), best.planned_mw)
+        result.iterations += best.plan.iterations
+        return result
+    if solver != LAST_RESORT:
+        if isinstance(found := agree(feeder, cases, LAST_RESORT), Clearings):
+            note(found, slice(None), f"{solver} found no confirmed plan for the day's batteries and chargers")
         return found
-    if solver == LAST_RESORT:
+    if best is None:
         failed = Clearings.blank(feeder, len(cases))
-        note(failed, slice(None), "No plan for the day's batteries and chargers was confirmed")
+        note(failed, slice(None), "No plan for the day's batteries and chargers was found")
         return failed
-    if isinstance(found := agree(feeder, cases, LAST_RESORT), Clearings):
-        note(found, slice(None), f"{solver} found no confirmed plan for the day's batteries and chargers")
-    return found
+    # Taps that move with the plan, or local optima that take turns, can keep the rounds from agreeing.
+    result = clear_held(feeder, cases, best.planned_mw, solver)
+    if not result.cleared.all():
+        return np.flatnonzero(~result.cleared)
+    gap_per_mwh = np.abs(device_prices(feeder, result)[0] - best.plan.price_per_mwh).max(axis=1)
+    for row in np.flatnonzero(gap_per_mwh > ACCEPTED_ERROR * PRICE_TOLERANCE_SHARE * best.largest_per_mwh):
+        planned = f"prices up to {gap_per_mwh[row]:.3g} per MWh from these"
+        note(result, np.array([row]), f"Batteries and chargers are held at a plan made on {planned}")
+    return result
 
 
-def _rounds(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Clearings | Obstacles | None:
+def clear_held(feeder: AnyFeeder, cases: Cases, device_mw: Floats, solver: SolverName) -> Clearings:
+    fleet = Fleet.of(feeder, cases)
+    if device_mw.shape != fleet.charge_mw.shape:
+        raise ValueError(f"held_device_mw has shape {device_mw.shape} for {len(fleet.power_mw)} devices")
+    twin, bids = twin_of(feeder), Bids.held(cases, device_mw)
+    return day_figures(twin, bids, clear(twin, bids, solver), fleet, device_mw)
+
+
+def _rounds(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Round | Obstacles | None:
+    """The round in which plan and clearing came closest."""
     planner: Planner = pkgutil.resolve_name(f"{__package__}.{planner_of(solver)}")()
     fleet, iterations = Fleet.of(feeder, cases), 0
     last = clear_at_rest(feeder, cases, fleet, solver)
@@ -63,14 +88,12 @@ def _rounds(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Clearings | 
         elif plan.short_mwh is not None:
             fleet = replace(fleet, end_mwh=np.maximum(fleet.end_mwh - plan.short_mwh, 0.0))
             continue
-        last = clear_around(feeder, cases, fleet, plan, last.level_found, solver)
+        last = clear_around(
+            feeder, cases, fleet, plan._replace(iterations=iterations), last.level_found, solver
+        )
         stalled = best is not None and best.error <= ACCEPTED_ERROR and not last.error < 0.7 * best.error
         if plan.attainable and last.error < (best.error if best else np.inf):
             best = last
         if stalled or (best and best.error <= 1):
             break
-    if best is None or best.error > ACCEPTED_ERROR:
-        return None
-    result = day_figures(best.twin, best.bids, best.cleared, fleet, best.planned_mw)
-    result.iterations += iterations
-    return result
+    return best

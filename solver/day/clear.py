@@ -4,17 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from feedermarket.solver.clearing.clear import clear
 from feedermarket.solver.clearing.confirm import IMPORT_TOLERANCE_SHARE
-from feedermarket.solver.day.agreement import Obstacles, agree
-from feedermarket.solver.day.figures import day_figures, note, note_short_chargers
+from feedermarket.solver.day.agreement import Obstacles, agree, clear_held
+from feedermarket.solver.day.figures import note, note_short_chargers
 from feedermarket.solver.day.fleet import Fleet
-from feedermarket.solver.day.twin import Bids, device_injections, twin_of
+from feedermarket.solver.day.twin import device_injections
 from feedermarket.solver.engines.registry import SolverName, planner_of
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
 from feedermarket.solver.network.interface import AnyFeeder
-from feedermarket.solver.numerics.arrays import Floats
 
 
 def clear_day(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Clearings:
@@ -22,7 +20,7 @@ def clear_day(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Clearings:
     clock_hour, hours = cases.clock()
     cases = replace(cases, clock_hour=clock_hour, interval_hours=hours)
     if cases.held_device_mw is not None:
-        return _held(feeder, cases, cases.held_device_mw, solver)
+        return clear_held(feeder, cases, cases.held_device_mw, solver)
     result = _around_obstacles(feeder, replace(cases, held_import_mw=None), solver)
     if cases.held_import_mw is not None:
         # As for one interval, a hold that the free schedule meets anyway leaves the free prices.
@@ -48,7 +46,7 @@ def _around_obstacles(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Cl
         return parts[0]
 
     resting, fleet = np.setdiff1d(np.arange(len(cases)), live), Fleet.of(feeder, cases)
-    parts.append(_held(feeder, cases.take(resting), 0 * fleet.charge_mw[resting], solver))
+    parts.append(clear_held(feeder, cases.take(resting), 0 * fleet.charge_mw[resting], solver))
     note(parts[-1], np.flatnonzero(unpriced[resting]), "There is no day-ahead price")
     note(parts[-1], slice(None), "Batteries and chargers rest in this interval")
     result = Clearings.join(parts).take(np.argsort(np.r_[live, resting]))
@@ -66,13 +64,5 @@ def _scheduled(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Clearings
     ahead = agree(feeder, replace(cases, price_per_mwh=cases.day_ahead_price_per_mwh), solver)
     if not isinstance(ahead, Clearings) or not ahead.cleared.all():
         return ahead
-    result = _held(feeder, cases, device_injections(ahead), solver)
+    result = clear_held(feeder, cases, device_injections(ahead), solver)
     return result if result.cleared.all() else np.flatnonzero(~result.cleared)
-
-
-def _held(feeder: AnyFeeder, cases: Cases, device_mw: Floats, solver: SolverName) -> Clearings:
-    fleet = Fleet.of(feeder, cases)
-    if device_mw.shape != fleet.charge_mw.shape:
-        raise ValueError(f"held_device_mw has shape {device_mw.shape} for {len(fleet.power_mw)} devices")
-    twin, bids = twin_of(feeder), Bids.held(cases, device_mw)
-    return day_figures(twin, bids, clear(twin, bids, solver), fleet, device_mw)

@@ -118,18 +118,20 @@ def flatten(parts: Parts) -> Floats:
 class Factor:
     """Solves u = give·(force − Eᵀ·duals) and E·u = miss, for the equations E and a diagonal `give`."""
 
-    def __init__(self, equations: Equations, give: Floats) -> None:
+    def __init__(self, equations: Equations, give: Floats, least_give: float) -> None:
+        """Each equation yields by `least_give`, since it may repeat another or hold nothing that can move."""
         self.equations, self.give = equations, give
         parts, share = equations.parts(give), equations.one_way
         self.link = parts.stored
-        self.pivot = _pivots(parts.charge * share**2 + parts.discharge / share**2, self.link)
+        self.pivot = _pivots(parts.charge * share**2 + parts.discharge / share**2 + least_give, self.link)
         # How a price on a device's power moves its energy equation.
         self.lever = parts.charge * share + parts.discharge / share
         if len(at := equations.interval):
             own = np.concatenate([parts.charge + parts.discharge, parts.others], axis=1)
             matrix = (equations.slopes * own[at]) @ equations.slopes.T * (at[:, None] == at)
-            # Rows may repeat one another, as two spans in series do.
-            matrix[np.diag_indices(len(at))] += parts.room + parts.breach + 1e-13 * matrix.diagonal() + 1e-18
+            matrix[np.diag_indices(len(at))] += (
+                parts.room + parts.breach + 1e-13 * matrix.diagonal() + least_give
+            )
             levers = equations.slopes[:, : len(share)] * self.lever[at]
             self.rows = cho_factor(
                 matrix - _through_time(levers, at, self.pivot, self.link), check_finite=False
@@ -169,7 +171,7 @@ def _pivots(own: Floats, link: Floats) -> Floats:
     inverse, behind = np.empty_like(own), np.zeros(own.shape[1])
     for t in range(len(own)):
         for k in range(own.shape[1]):
-            held = own[t, k] + behind[k] + 1e-30
+            held = own[t, k] + behind[k]
             inverse[t, k] = 1 / (held + link[t, k])
             behind[k] = held * link[t, k] * inverse[t, k]
     return inverse

@@ -1,17 +1,15 @@
-"""The network near a round's schedule: which resources answer the devices, its curvature, and its limits."""
+"""The resources that answer the devices near a round's schedule, and the curvature of the losses."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from feedermarket.solver.day.rounds import Round
-from feedermarket.solver.day.slopes import Slopes, injections_of, slopes_at
+from feedermarket.solver.day.slopes import injections_of, slopes_at
 from feedermarket.solver.market.cases import offers
-from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
+from feedermarket.solver.numerics.arrays import Complexes, Floats, Ints
 
 _MOST_SOFT = 300
-_BINDING = 1e-4
-_WATCHED_BESIDES = 3
 
 
 class Columns(NamedTuple):
@@ -76,53 +74,3 @@ def import_curvature(last: Round, columns: Columns) -> Floats:
     change = np.nan_to_num(slopes[1:] - slopes[0]) / step_mw
     strengths, directions = np.linalg.eigh(change + change.T)
     return np.asarray(directions * np.maximum(strengths / 2, 0.0) @ directions.T)
-
-
-class Rows(NamedTuple):
-    """Limits as excess + slopes·(the change in injections) ≤ 0, in MW at the resource that counts most."""
-
-    interval: Ints
-    limit: Ints
-    """Below 0 for a limit on the import."""
-    excess: Floats
-    slopes: Complexes
-    rating_mva: Floats
-    """The radius of a rating's circle, or inf for a limit that is straight."""
-    fine: Floats
-    """The cost of each MWh beyond the limit, or inf where it must hold."""
-
-
-def limit_rows(slopes: Slopes, watched: Bools) -> Rows:
-    """Of the limits that have bound in each interval, and the tightest of those that have bound in another.
-
-    `watched` is [interval, limit], and takes in those that bind now.
-    """
-    watched |= slopes.excess > -_BINDING
-    known = np.flatnonzero(watched.any(axis=0))
-    chosen = watched[:, known]
-    tightest = np.argsort(-slopes.excess[:, known], axis=1)[:, :_WATCHED_BESIDES]
-    np.put_along_axis(chosen, tightest, True, axis=1)
-    interval, limit = np.nonzero(chosen)
-    limit = known[limit]
-    found = slopes.of_limits(interval, limit)
-    scale = 1 / np.maximum(np.abs(found).max(axis=1, initial=0.0), 1e-12)
-    excess, hard = slopes.excess[interval, limit] * scale, np.full(len(limit), np.inf)
-    return Rows(
-        interval, limit, excess, found * scale[:, None], np.where(slopes.is_rating[limit], scale, hard), hard
-    )
-
-
-def import_rows(last: Round, slopes: Slopes) -> list[Rows]:
-    """A held import is two limits. Blocked exports are one, and unpaid ones are one with a fine."""
-    bids, count = last.bids, len(last.bids)
-    if bids.held_import_mw is None and bids.export == "paid":
-        return []
-    of_import, hard = slopes.of_bill(np.ones(count), 0.0, 0.0), np.full(count, np.inf)
-
-    def side(sign: int, limit_mw: Floats | float, fine: Floats) -> Rows:
-        excess, every = sign * (last.cleared.import_mw - limit_mw), np.arange(count)
-        return Rows(every, np.full(count, -2 + sign), excess, sign * of_import, hard, fine)
-
-    if bids.held_import_mw is not None:
-        return [side(sign, bids.held_import_mw, hard) for sign in (-1, 1)]
-    return [side(-1, 0.0, hard if bids.export == "none" else np.maximum(bids.price_per_mwh, 0.0))]
