@@ -12,7 +12,16 @@ from string import ascii_uppercase
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from feedermarket.tasks.report import answers, assumptions, caveats, findings, formats, phase_findings
-from feedermarket.tasks.report.charts import bills, comparison, money, network, operation, phases, prices
+from feedermarket.tasks.report.charts import (
+    bills,
+    comparison,
+    money,
+    network,
+    operation,
+    phases,
+    prices,
+    storage,
+)
 from feedermarket.tasks.report.charts.canvas import Chart, drawing
 from feedermarket.tasks.report.results import Results
 
@@ -52,6 +61,7 @@ def scenario_page(results: Results) -> str:
             if len(results.tables["customers"]):
                 money_charts.append(money.customer_savings(results))
             operation_charts = [operation.supply(results), operation.demand(results)]
+        storage_charts = storage.charts(results)
         bill_chart = bills.spread(results) if len(results.tables["bills"]) else None
         by_price = (prices.band, prices.duration, prices.heat_map, prices.parts, network.tree)
         by_bus = (network.voltages, network.power_by_bus)
@@ -66,6 +76,7 @@ def scenario_page(results: Results) -> str:
         tables=results.tables,
         currency=results.scope.currency,
         bill_chart=bill_chart,
+        storage_charts=storage_charts,
         money_charts=money_charts,
         price_charts=price_charts,
         operation_charts=operation_charts,

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import polars as pl
 import pytest
 
 import feedermarket
@@ -136,3 +137,17 @@ def test_a_battery_covers_an_alert_as_far_as_its_energy_lasts(tmp_path, minutes,
 def test_a_solver_that_cannot_plan_is_refused(tmp_path):
     with pytest.raises(FeedermarketError, match="admm cannot schedule batteries"):
         run(tmp_path, prices(), solver="admm")
+
+
+def test_the_report_gives_earnings_cycles_and_the_saving_on_charging(tmp_path):
+    run(tmp_path, prices())
+    page = feedermarket.report("town", workspace=tmp_path)
+    battery, charger = (
+        pl.read_parquet(page.parent / f"tables/{name}.parquet") for name in ("batteries", "chargers")
+    )
+    assert battery.select("cycles", "earnings_per_kw").row(0) == pytest.approx(
+        (1, (0.81 * 88 - 10) / 1000), abs=1e-5
+    )
+    assert charger["saving"].item() == pytest.approx(0.2 * 80, abs=1e-4)
+    text = page.read_text(encoding="utf-8")
+    assert "perfect foresight, which flatters storage" in text and "Batteries on 14 May 2019" in text
