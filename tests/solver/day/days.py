@@ -7,8 +7,11 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from feedermarket.solver.day.twin import twin_clearings, twin_of
 from feedermarket.solver.market.cases import Cases, offers
 from feedermarket.solver.network.devices import Batteries, Chargers
+from feedermarket.solver.network.feeder import Buses, Feeder, Generators, Lines, Loads
+from tests.solver.promises import phasor_flow
 
 
 def with_devices(feeder, batteries, chargers, seed=0, share=0.4):
@@ -34,6 +37,46 @@ def with_devices(feeder, batteries, chargers, seed=0, share=0.4):
             leave_hour=rng.choice([7.0, 16.0], chargers),
         ),
     )
+
+
+def one_bus(power_mw=0.5, efficiency=0.9, wear_per_mwh=0.0):
+    """A fixed load of 1 MW and a battery of 1 MWh, joined to the root by a line without impedance."""
+    two, one = np.ones(2), np.ones(1)
+    return Feeder(
+        1.0,
+        Buses(("root", "town"), 11 * two, 0.9 * two, 1.1 * two, 0 * two),
+        Lines(np.array([-1, 0]), 0 * two, 0 * two, np.inf * two, np.inf * two, two),
+        Loads(("demand",), np.array([1]), one, *np.zeros((4, 1))),
+        Generators((), np.zeros(0, np.int64), *np.zeros((7, 0))),
+        Batteries(("battery",), [1], [power_mw], [1.0], [efficiency], [0.5], [wear_per_mwh]),
+    )
+
+
+def assert_energy_adds_up(feeder, cases, result):
+    """To a thousandth of a kWh, from the net powers alone, so that burning energy would show."""
+    batteries, hours, rows = feeder.batteries, cases.clock()[1], result.cleared
+    power_mw, stored_mwh = result.battery_p_mw[rows], result.battery_stored_mwh[rows]
+    initial_mwh = batteries.initial_share * batteries.energy_mwh
+    taken_mwh = hours * power_mw * batteries.efficiency ** np.where(power_mw > 0, -0.5, 0.5)
+    np.testing.assert_allclose(stored_mwh, initial_mwh - taken_mwh.cumsum(axis=0), atol=1e-6)
+    np.testing.assert_allclose(stored_mwh[-1], initial_mwh, atol=1e-6)
+    assert ((stored_mwh >= 0) & (stored_mwh <= batteries.energy_mwh)).all()
+    assert (np.abs(power_mw) <= batteries.power_mw).all() and (result.charger_p_mw[rows] >= 0).all()
+    np.testing.assert_allclose(
+        hours * result.charger_p_mw[rows].sum(axis=0), feeder.chargers.energy_mwh, atol=1e-6
+    )
+
+
+def assert_sound_day(feeder, cases, result):
+    assert result.cleared.all(), result.message
+    assert_energy_adds_up(feeder, cases, result)
+    voltage_pu, import_mw, line_mva, _ = phasor_flow(twin_of(feeder), twin_clearings(result))
+    assert np.abs(voltage_pu - result.voltage_pu).max() < 2e-5
+    assert np.abs(import_mw - result.import_mw).max() < 2e-5 * feeder.peak_load_mw
+    assert (line_mva <= 1.0002 * feeder.lines.rating_mva)[:, 1:].all()
+    assert ((voltage_pu > feeder.buses.v_min_pu - 1e-4) & (voltage_pu < feeder.buses.v_max_pu + 1e-4))[
+        :, 1:
+    ].all()
 
 
 def a_day(count=24, seed=0, level=35.0, **rules):
