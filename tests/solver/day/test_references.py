@@ -37,7 +37,7 @@ def test_ieee123_with_twenty_devices(solver):
     ("solver", "seed", "export"),
     [
         ("newton", 17, "paid"),
-        ("newton", 5, "unpaid"),
+        ("newton", 15, "unpaid"),
         ("newton", 20, "none"),
         ("pac", 36, "none"),
         ("central", 14, "none"),
