@@ -6,6 +6,7 @@ import numpy as np
 
 from feedermarket.solver.engines.newton.interior import PAIR_FIELDS
 from feedermarket.solver.market.model import Model
+from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.numerics.arrays import Floats, Ints
 from feedermarket.solver.numerics.compiled import inlined
 from feedermarket.solver.numerics.lanes import Lanes, load, store, table
@@ -40,6 +41,8 @@ class Wiring(NamedTuple):
     reactive: Ints
     cost: Floats
     beta: Floats
+    reach: Floats
+    """How far it starts from its baseline at most: a range may be vast, or far above its lines' ratings."""
     loss: Floats
     """The cost of each line's squared current at a loss weight of 1."""
     size: Floats
@@ -79,6 +82,7 @@ def wire(model: Model, elastic: bool) -> Wiring:
         reactive=layout.reactive[moves].astype(np.int64),
         cost=layout.cost[moves] * (not elastic),
         beta=layout.beta[moves] * (not elastic),
+        reach=_reach(network)[layout.bus[moves]],
         loss=np.hypot(network.r, network.x) if elastic else network.r,
         size=layout.line_size,
         s_pair=s_pair.copy(),
@@ -86,6 +90,13 @@ def wire(model: Model, elastic: bool) -> Wiring:
         bounds=limits + soft,
         soft=soft,
     )
+
+
+def _reach(network: Network) -> Floats:
+    reach = np.minimum(0.5 * np.minimum(network.s_max, np.sqrt(network.l_max)), 1.5)
+    for j in range(1, len(reach)):
+        reach[j] = min(reach[j], reach[network.parent[j]])
+    return np.asarray(reach)
 
 
 def tables(wiring: Wiring) -> Tables:

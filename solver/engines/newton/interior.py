@@ -110,11 +110,19 @@ def gap(pairs: Floats) -> tuple[Lanes, Lanes]:
 @inlined
 def step_length(pairs: Floats, share: Lanes) -> Lanes:
     """The longest step, at most 1, that goes only `share` of the way to where an s or a z would be 0."""
-    fall = spread(0.0)
+    fall, _ = _survey(pairs)
+    return share / larger(fall, share)
+
+
+@inlined
+def _survey(pairs: Floats) -> tuple[Lanes, Lanes]:
+    """The largest share by which the step lowers an s or a z, and the sum of Δs·Δz."""
+    change, crossed = spread(0.0), spread(0.0)
     for k in range(len(pairs)):
-        of_s, of_z = load(pairs, k, DS) / load(pairs, k, S), load(pairs, k, DZ) / (load(pairs, k, Z) + TINY)
-        fall = smaller(fall, smaller(of_s, of_z))
-    return share / larger(-fall, share)
+        ds, dz = load(pairs, k, DS), load(pairs, k, DZ)
+        change = smaller(change, smaller(ds / load(pairs, k, S), dz / (load(pairs, k, Z) + TINY)))
+        crossed = crossed + ds * dz
+    return -change, crossed
 
 
 @inlined
@@ -132,9 +140,8 @@ def least_tau(tau: Lanes, priced_residual: Lanes, last_length: Lanes) -> Lanes:
 @inlined
 def centre(pairs: Floats, total: Lanes, weight: Lanes, least: Lanes) -> None:
     """Mehrotra's rule: the further the first step could go, the lower the second aims."""
-    length, crossed = step_length(pairs, spread(1.0)), spread(0.0)
-    for k in range(len(pairs)):
-        crossed = crossed + load(pairs, k, DS) * load(pairs, k, DZ)
+    fall, crossed = _survey(pairs)
+    length = 1 / larger(fall, 1.0)
     left = smaller(1 - length + length * length * crossed / (total + TINY), 1.0)
     tau = larger(left * left * left * total / weight, least)
     # The correction is for a whole step, and misleads after one that was cut short.

@@ -17,8 +17,6 @@ RATING_ROOM = 0.1
 VOLTAGE_WEIGHT = 0.3
 LEAST_RANGE = 1e-11
 """A resource with nothing on offer in one lane still needs an inside."""
-FARTHEST = 1.5
-"""How far a resource starts from its baseline at most, since a vast range stands for "unlimited"."""
 
 
 @compiled
@@ -67,8 +65,8 @@ def _resource(wiring: f.Wiring, tables: f.Tables, k: int, tau: Lanes) -> None:
     low = load(resources, k, f.Y)
     span = larger(load(resources, k, f.DY) - low, LEAST_RANGE)
     rest = smaller(larger(low, 0.0), low + span)
-    first, last = larger(low, rest - FARTHEST), smaller(low + span, rest + FARTHEST)
-    weight, slope = smaller(span, 1.0), wiring.cost[k] - load(tables.buses, j, f.MU_P + reactive)
+    first, last = larger(low, rest - wiring.reach[k]), smaller(low + span, rest + wiring.reach[k])
+    weight, slope = smaller(span, min(2 * wiring.reach[k], 1.0)), wiring.cost[k] - load(tables.buses, j, f.MU_P + reactive)
     leaning = slope + beta * (first + last)
     inward = if_above(leaning, 0.0, slope + 2 * beta * first, -slope - 2 * beta * last)
     barrier = tau * weight
