@@ -1,8 +1,8 @@
 """One Newton direction from the factorisation: fold the limits in, solve, and let the limits follow."""
 
 from feedermarket.solver.engines.newton import fields as f
+from feedermarket.solver.engines.newton.columns import add, load, rows, store
 from feedermarket.solver.engines.newton.equations import gain
-from feedermarket.solver.engines.newton.fields import add
 from feedermarket.solver.engines.newton.interior import (
     AIM,
     WEIGHT,
@@ -17,7 +17,7 @@ from feedermarket.solver.engines.newton.interior import (
 from feedermarket.solver.engines.newton.tree import sweep_down, sweep_up
 from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.numerics.compiled import compiled, inlined
-from feedermarket.solver.numerics.lanes import if_above, load, spread, store
+from feedermarket.solver.numerics.lanes import if_above, spread
 
 LEAST_GIVE = 1e-13
 """Keeps the root's price finite for a step where the import is held and nothing can move."""
@@ -38,7 +38,7 @@ def fold(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     buses, resources, pairs, soft = tables.buses, tables.resources, tables.pairs, wiring.soft
     store(buses, 0, f.STEP + f.P, load(buses, 0, f.BALANCE_P))
     store(buses, 0, f.STEP + f.Q, load(buses, 0, f.BALANCE_Q))
-    for j in range(1, len(buses)):
+    for j in range(1, rows(buses)):
         p, q, push = load(buses, j, f.P), load(buses, j, f.Q), spread(0.0)
         k = wiring.s_pair[j]
         if k:
@@ -58,7 +58,7 @@ def fold(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
         store(buses, j, f.STEP + f.MU_P, load(buses, j, f.SLOPE_P) + push * p)
         store(buses, j, f.STEP + f.MU_Q, load(buses, j, f.SLOPE_Q) + push * q)
         store(buses, j, f.STEP + f.ETA, load(buses, j, f.SLOPE_V) + upper - lower)
-    for k in range(len(resources)):
+    for k in range(rows(resources)):
         low = wiring.bounds + 2 * k
         inward = load(pairs, low, AIM) / load(pairs, low, S)
         inward = inward - load(pairs, low + 1, AIM) / load(pairs, low + 1, S)
@@ -92,7 +92,7 @@ def price_the_root(tables: f.Tables) -> None:
 def unfold(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     """From the buses' steps, those of the resources and of every limit."""
     buses, resources, pairs, soft = tables.buses, tables.resources, tables.pairs, wiring.soft
-    for j in range(1, len(buses)):
+    for j in range(1, rows(buses)):
         follow(pairs, 2 * j, soft, -load(buses, j, f.STEP + f.V))
         follow(pairs, 2 * j + 1, soft, load(buses, j, f.STEP + f.V))
         outward = load(buses, j, f.P) * load(buses, j, f.STEP + f.P)
@@ -105,7 +105,7 @@ def unfold(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
             du = network.tap_squared[j] * load(buses, network.parent[j], f.STEP + f.V)
             dl = (2 * outward - load(buses, j, f.L) * du) * load(buses, j, f.PER_U)
             follow(pairs, k, soft, 1 / network.l_max[j] * dl)
-    for k in range(len(resources)):
+    for k in range(rows(resources)):
         price = load(buses, wiring.bus[k], f.STEP + f.MU_P + wiring.reactive[k])
         step = load(resources, k, f.DY) + load(resources, k, f.GIVE) * price
         store(resources, k, f.DY, step)

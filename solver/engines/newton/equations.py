@@ -11,12 +11,12 @@ and the limits are v_min − v, v − v_max, (|S|²/s_max² − 1)/2 and l/l_max
 """
 
 from feedermarket.solver.engines.newton import fields as f
-from feedermarket.solver.engines.newton.fields import add
+from feedermarket.solver.engines.newton.columns import add, load, rows, store
 from feedermarket.solver.engines.newton.interior import S, Z, observe, stiffness
 from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import compiled, inlined
-from feedermarket.solver.numerics.lanes import Lanes, if_above, larger, load, spread, store
+from feedermarket.solver.numerics.lanes import Lanes, if_above, larger, spread
 
 LEAST_CURVATURE = 1e-7
 """Of a resource's cost, as a share of the price level. It shortens a step, and moves no optimum."""
@@ -30,14 +30,14 @@ def linearise(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     store(buses, 0, f.BALANCE_P, load(buses, 0, f.FIXED_P) - load(buses, 0, f.P))
     add(buses, 0, f.BALANCE_Q, -load(buses, 0, f.Q))
     broken = spread(0.0)
-    for j in range(1, len(buses)):
+    for j in range(1, rows(buses)):
         _clear(network, buses, j)
         broken = larger(broken, _line(network, wiring, tables, j))
         broken = larger(broken, _voltage_limits(network, wiring, tables, j))
     slope = _resources(wiring, tables)
 
     error, largest = abs(load(buses, 0, f.BALANCE_P)) + abs(load(buses, 0, f.BALANCE_Q)), spread(0.0)
-    for j in range(1, len(buses)):
+    for j in range(1, rows(buses)):
         error = error + abs(load(buses, j, f.BALANCE_P)) + abs(load(buses, j, f.BALANCE_Q))
         error = error + abs(load(buses, j, f.DROP))
         slope = slope + abs(load(buses, j, f.SLOPE_P)) + abs(load(buses, j, f.SLOPE_Q))
@@ -123,7 +123,7 @@ def _resources(wiring: f.Wiring, tables: f.Tables) -> Lanes:
     """Fold each resource and its bounds into its bus. Gives the largest residual of their costs."""
     buses, resources, pairs = tables.buses, tables.resources, tables.pairs
     worst, least = spread(0.0), LEAST_CURVATURE * load(tables.feeder, 0, f.LEVEL)
-    for k in range(len(resources)):
+    for k in range(rows(resources)):
         j, reactive, low = wiring.bus[k], wiring.reactive[k], wiring.bounds + 2 * k
         s_low, s_high = load(pairs, low, S), load(pairs, low + 1, S)
         z_low, z_high = load(pairs, low, Z), load(pairs, low + 1, Z)

@@ -1,15 +1,14 @@
-"""Where the kernel keeps each number. Every table is [row, field, lane]."""
+"""Where the kernel keeps each number. Every table is [field, row, lane]."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from feedermarket.solver.engines.newton.columns import allocate
 from feedermarket.solver.engines.newton.interior import PAIR_FIELDS
 from feedermarket.solver.market.model import Model
 from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.numerics.arrays import Floats, Ints
-from feedermarket.solver.numerics.compiled import inlined
-from feedermarket.solver.numerics.lanes import Lanes, load, store, table
 
 # A bus and the line that feeds it. Each variable has a step at `STEP` + its field.
 P, Q, V, MU_P, MU_Q, ETA, VARIABLES = range(7)
@@ -61,11 +60,6 @@ class Tables(NamedTuple):
     feeder: Floats
 
 
-@inlined
-def add(target: Floats, row: int, field: int, value: Lanes) -> None:
-    store(target, row, field, load(target, row, field) + value)
-
-
 def wire(model: Model, elastic: bool) -> Wiring:
     """With `elastic`, limits are soft and resources cost nothing."""
     network, layout = model.network, model.layout
@@ -101,9 +95,5 @@ def _reach(network: Network) -> Floats:
 
 def tables(wiring: Wiring) -> Tables:
     moving = len(wiring.bus)
-    return Tables(
-        table(len(wiring.size), BUS_FIELDS),
-        table(moving, RESOURCE_FIELDS),
-        table(wiring.bounds + 2 * moving, PAIR_FIELDS),
-        table(1, FEEDER_FIELDS),
-    )
+    buses, pairs = (len(wiring.size), BUS_FIELDS), (wiring.bounds + 2 * moving, PAIR_FIELDS)
+    return Tables(*allocate(buses, (moving, RESOURCE_FIELDS), pairs, (1, FEEDER_FIELDS)))

@@ -1,4 +1,4 @@
-"""The interior-point method's own arithmetic. It knows nothing of networks, so every kernel can share it.
+"""The interior-point method's own arithmetic. It knows nothing of networks.
 
 Each inequality g(x) ≤ 0 is a row of a table of `pairs`: a slack s with g + s = 0, and a dual z. Both stay
 above 0, and their product is led to 0 along s·z = τ·weight. A kernel folds each pair into its own variables,
@@ -12,9 +12,10 @@ A soft limit may be broken at a price. Its breach is the slack of a second row, 
 dual is what the first's lacks of that price. `soft` is 0 where limits are hard.
 """
 
+from feedermarket.solver.engines.newton.columns import load, rows, store
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import inlined
-from feedermarket.solver.numerics.lanes import Lanes, if_above, larger, load, smaller, spread, store
+from feedermarket.solver.numerics.lanes import Lanes, if_above, larger, smaller, spread
 
 S, Z, WEIGHT, DS, DZ, AIM, G, PAIR_FIELDS = range(8)
 """`AIM` is what the step should make of s·z. An unused pair has s = 1, and z = weight = 0."""
@@ -101,7 +102,7 @@ def observe(pairs: Floats, k: int, soft: int, g: Lanes) -> Lanes:
 def gap(pairs: Floats) -> tuple[Lanes, Lanes]:
     """The sums of s·z and of the weights. Their ratio is τ."""
     total, weight = spread(0.0), spread(TINY)
-    for k in range(len(pairs)):
+    for k in range(rows(pairs)):
         total = total + load(pairs, k, S) * load(pairs, k, Z)
         weight = weight + load(pairs, k, WEIGHT)
     return total, weight
@@ -118,7 +119,7 @@ def step_length(pairs: Floats, share: Lanes) -> Lanes:
 def _survey(pairs: Floats) -> tuple[Lanes, Lanes]:
     """The largest share by which the step lowers an s or a z, and the sum of Δs·Δz."""
     change, crossed = spread(0.0), spread(0.0)
-    for k in range(len(pairs)):
+    for k in range(rows(pairs)):
         ds, dz = load(pairs, k, DS), load(pairs, k, DZ)
         change = smaller(change, smaller(ds / load(pairs, k, S), dz / (load(pairs, k, Z) + TINY)))
         crossed = crossed + ds * dz
@@ -146,13 +147,13 @@ def centre(pairs: Floats, total: Lanes, weight: Lanes, least: Lanes) -> None:
     tau = larger(left * left * left * total / weight, least)
     # The correction is for a whole step, and misleads after one that was cut short.
     trust = smaller(2 * length, 1.0)
-    for k in range(len(pairs)):
+    for k in range(rows(pairs)):
         store(pairs, k, AIM, tau * load(pairs, k, WEIGHT) - trust * load(pairs, k, DS) * load(pairs, k, DZ))
 
 
 @inlined
 def advance(pairs: Floats, length: Lanes) -> None:
-    for k in range(len(pairs)):
+    for k in range(rows(pairs)):
         store(pairs, k, S, load(pairs, k, S) + length * load(pairs, k, DS))
         store(pairs, k, Z, load(pairs, k, Z) + length * load(pairs, k, DZ))
         store(pairs, k, AIM, 0.0)

@@ -8,16 +8,16 @@ import numpy as np
 
 from feedermarket.solver.engines.newton import fields as f
 from feedermarket.solver.engines.newton import interior
+from feedermarket.solver.engines.newton.columns import add, load, rows, store
 from feedermarket.solver.engines.newton.direction import direction
 from feedermarket.solver.engines.newton.equations import linearise
-from feedermarket.solver.engines.newton.fields import add
 from feedermarket.solver.engines.newton.start import start
 from feedermarket.solver.engines.newton.transfer import Block, empty, fill
 from feedermarket.solver.engines.newton.tree import factor
 from feedermarket.solver.market.problem import Solution
 from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.numerics.compiled import compiled
-from feedermarket.solver.numerics.lanes import LANES, if_above, larger, load, smaller, spread, store
+from feedermarket.solver.numerics.lanes import LANES, if_above, larger, smaller, spread
 
 # Powers and voltages are per-unit, and prices are shares of the largest one, or of the floor.
 PRIMAL_RESIDUAL = 1e-7
@@ -43,7 +43,7 @@ def run(
     block: Block,
     solution: Solution,
 ) -> None:
-    feeder, count = tables.feeder[0], len(block.low)
+    feeder, count = tables.feeder[:, 0], len(block.low)
     for first in range(0, count, LANES):
         used = min(LANES, count - first)
         for lane in range(LANES):
@@ -103,14 +103,14 @@ def iterate(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     direction(network, wiring, tables)
 
     swing = spread(0.0)
-    for j in range(1, len(buses)):
+    for j in range(1, rows(buses)):
         swing = larger(swing, abs(load(buses, j, f.STEP + f.V)) / load(buses, j, f.V))
     length = smaller(interior.step_length(pairs, interior.boldness(tau / price)), MOST_SWING / swing)
     length = length * load(feeder, 0, f.GOING)
     store(feeder, 0, f.LENGTH, length)
     interior.advance(pairs, length)
-    for j in range(len(buses)):
+    for j in range(rows(buses)):
         for field in range(f.VARIABLES):
             add(buses, j, field, length * load(buses, j, f.STEP + field))
-    for k in range(len(resources)):
+    for k in range(rows(resources)):
         add(resources, k, f.Y, length * load(resources, k, f.DY))

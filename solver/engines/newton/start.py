@@ -1,12 +1,12 @@
 """Where the iteration begins: each resource near its answer to the wholesale price, and flows to match."""
 
 from feedermarket.solver.engines.newton import fields as f
-from feedermarket.solver.engines.newton.fields import add
+from feedermarket.solver.engines.newton.columns import add, load, rows, store
 from feedermarket.solver.engines.newton.interior import Z, begin
 from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import compiled, inlined
-from feedermarket.solver.numerics.lanes import Lanes, if_above, larger, load, smaller, spread, sqrt, store
+from feedermarket.solver.numerics.lanes import Lanes, if_above, larger, smaller, spread, sqrt
 
 # As shares of the price level.
 FIRST_TAU = 0.1
@@ -25,19 +25,19 @@ def start(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     buses, feeder = tables.buses, tables.feeder
     tau = FIRST_TAU * load(feeder, 0, f.LEVEL)
     price = _root(tables, tau)
-    for j in range(len(buses)):
+    for j in range(rows(buses)):
         store(buses, j, f.P, load(buses, j, f.FIXED_P))
         store(buses, j, f.Q, load(buses, j, f.FIXED_Q) - network.shunt[j])
         store(buses, j, f.MU_P, price)
         store(buses, j, f.MU_Q, load(feeder, 0, f.REACTIVE_PRICE))
         store(buses, j, f.ETA, 0.0)
-    for k in range(len(tables.resources)):
+    for k in range(rows(tables.resources)):
         _resource(wiring, tables, k, tau)
-    for j in range(len(buses) - 1, 0, -1):
+    for j in range(rows(buses) - 1, 0, -1):
         add(buses, network.parent[j], f.P, load(buses, j, f.P))
         add(buses, network.parent[j], f.Q, load(buses, j, f.Q))
     store(buses, 0, f.V, network.v_root)
-    for j in range(1, len(buses)):
+    for j in range(1, rows(buses)):
         _limits(network, wiring, tables, j, tau)
 
 
@@ -66,7 +66,10 @@ def _resource(wiring: f.Wiring, tables: f.Tables, k: int, tau: Lanes) -> None:
     span = larger(load(resources, k, f.DY) - low, LEAST_RANGE)
     rest = smaller(larger(low, 0.0), low + span)
     first, last = larger(low, rest - wiring.reach[k]), smaller(low + span, rest + wiring.reach[k])
-    weight, slope = smaller(span, min(2 * wiring.reach[k], 1.0)), wiring.cost[k] - load(tables.buses, j, f.MU_P + reactive)
+    weight, slope = (
+        smaller(span, min(2 * wiring.reach[k], 1.0)),
+        wiring.cost[k] - load(tables.buses, j, f.MU_P + reactive),
+    )
     leaning = slope + beta * (first + last)
     inward = if_above(leaning, 0.0, slope + 2 * beta * first, -slope - 2 * beta * last)
     barrier = tau * weight
@@ -90,7 +93,7 @@ def _limits(network: Network, wiring: f.Wiring, tables: f.Tables, j: int, tau: L
     u = network.tap_squared[j] * load(buses, network.parent[j], f.V)
     v = smaller(larger(u - 2 * network.r[j] * p - 2 * network.x[j] * q, 0.6), 1.6)
     store(buses, j, f.V, v)
-    weight = spread(VOLTAGE_WEIGHT / len(buses) ** 0.5)
+    weight = spread(VOLTAGE_WEIGHT / rows(buses) ** 0.5)
     _limit(wiring, tables, 2 * j, larger(abs(v - network.v_min[j]), VOLTAGE_ROOM), tau, weight)
     _limit(wiring, tables, 2 * j + 1, larger(abs(network.v_max[j] - v), VOLTAGE_ROOM), tau, weight)
     k = wiring.s_pair[j]

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from feedermarket.solver.engines.newton import fields as f
+from feedermarket.solver.engines.newton.columns import rows
 from feedermarket.solver.engines.newton.interior import WEIGHT, S, Z
 from feedermarket.solver.market.problem import Solution
 from feedermarket.solver.network.per_unit import Network
@@ -26,29 +27,29 @@ class Block(NamedTuple):
 @compiled
 def fill(wiring: f.Wiring, tables: f.Tables, block: Block, row: int, lane: int) -> None:
     buses, resources = tables.buses, tables.resources
-    for j in range(len(buses)):
-        buses[j, f.FIXED_P, lane] = buses[j, f.FIXED_Q, lane] = 0.0
+    for j in range(rows(buses)):
+        buses[f.FIXED_P, j, lane] = buses[f.FIXED_Q, j, lane] = 0.0
     for k in range(len(block.balance)):
         resting = block.baseline[row, k] if block.movable[k] else block.low[row, k]
-        buses[block.balance[k] >> 1, f.FIXED_P + (block.balance[k] & 1), lane] -= resting
-    for k in range(len(resources)):
+        buses[f.FIXED_P + (block.balance[k] & 1), block.balance[k] >> 1, lane] -= resting
+    for k in range(rows(resources)):
         source = wiring.injection[k]
-        resources[k, f.Y, lane] = block.low[row, source] - block.baseline[row, source]
-        resources[k, f.DY, lane] = block.high[row, source] - block.baseline[row, source]
+        resources[f.Y, k, lane] = block.low[row, source] - block.baseline[row, source]
+        resources[f.DY, k, lane] = block.high[row, source] - block.baseline[row, source]
     for field in range(f.GOING):
-        tables.feeder[0, field, lane] = block.terms[row, field]
-    buses[0, f.MU_P, lane] = block.terms[row, f.GOING]
+        tables.feeder[field, 0, lane] = block.terms[row, field]
+    buses[f.MU_P, 0, lane] = block.terms[row, f.GOING]
 
 
 @compiled
 def empty(
     network: Network, wiring: f.Wiring, tables: f.Tables, block: Block, answer: Solution, row: int, lane: int
 ) -> None:
-    buses, pairs, price = tables.buses, tables.pairs, tables.feeder[0, f.LARGEST_PRICE, lane]
-    for j in range(len(buses)):
-        answer.p[row, j], answer.q[row, j] = buses[j, f.P, lane], buses[j, f.Q, lane]
-        answer.l[row, j], answer.v[row, j] = buses[j, f.L, lane], buses[j, f.V, lane]
-        answer.mu_p[row, j], answer.mu_q[row, j] = buses[j, f.MU_P, lane], buses[j, f.MU_Q, lane]
+    buses, pairs, price = tables.buses, tables.pairs, tables.feeder[f.LARGEST_PRICE, 0, lane]
+    for j in range(rows(buses)):
+        answer.p[row, j], answer.q[row, j] = buses[f.P, j, lane], buses[f.Q, j, lane]
+        answer.l[row, j], answer.v[row, j] = buses[f.L, j, lane], buses[f.V, j, lane]
+        answer.mu_p[row, j], answer.mu_q[row, j] = buses[f.MU_P, j, lane], buses[f.MU_Q, j, lane]
         v_dual = s_dual = l_dual = 0.0
         if j:
             v_dual = _dual(pairs, 2 * j + 1, lane, price) - _dual(pairs, 2 * j, lane, price)
@@ -61,15 +62,15 @@ def empty(
         answer.v_dual[row, j], answer.s_dual[row, j], answer.l_dual[row, j] = v_dual, s_dual, l_dual
     for k in range(len(block.balance)):
         answer.injection[row, k] = block.low[row, k]
-    for k in range(len(tables.resources)):
+    for k in range(rows(tables.resources)):
         target, pair = wiring.injection[k], wiring.bounds + 2 * k
         low, high = block.low[row, target], block.high[row, target]
-        value = min(max(block.baseline[row, target] + tables.resources[k, f.Y, lane], low), high)
+        value = min(max(block.baseline[row, target] + tables.resources[f.Y, k, lane], low), high)
         # A resource that is pressed against a bound goes exactly onto it.
-        firm = 2 * wiring.beta[k] + 1e3 * price / pairs[pair, WEIGHT, lane]
-        if pairs[pair, Z, lane] > firm * pairs[pair, S, lane]:
+        firm = 2 * wiring.beta[k] + 1e3 * price / pairs[WEIGHT, pair, lane]
+        if pairs[Z, pair, lane] > firm * pairs[S, pair, lane]:
             value = low
-        elif pairs[pair + 1, Z, lane] > firm * pairs[pair + 1, S, lane]:
+        elif pairs[Z, pair + 1, lane] > firm * pairs[S, pair + 1, lane]:
             value = high
         answer.injection[row, target] = value
 
@@ -77,5 +78,5 @@ def empty(
 @inlined
 def _dual(pairs: Floats, k: int, lane: int, price: float) -> float:
     """An interior point leaves both the slack and the dual a little above 0. The larger is the real one."""
-    dual = pairs[k, Z, lane]
-    return float(dual) if dual > pairs[k, S, lane] * pairs[k, WEIGHT, lane] * price else 0.0
+    dual = pairs[Z, k, lane]
+    return float(dual) if dual > pairs[S, k, lane] * pairs[WEIGHT, k, lane] * price else 0.0

@@ -13,11 +13,11 @@ nearly singular, so they are never inverted: the solution is written in adjugate
 """
 
 from feedermarket.solver.engines.newton import fields as f
-from feedermarket.solver.engines.newton.fields import add
+from feedermarket.solver.engines.newton.columns import add, load, rows, store
 from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import compiled, inlined
-from feedermarket.solver.numerics.lanes import Lanes, if_above, load, store
+from feedermarket.solver.numerics.lanes import Lanes, if_above
 
 
 @inlined
@@ -31,7 +31,7 @@ def _sandwich(a: Lanes, b: Lanes, c: Lanes, d: Lanes, pp: Lanes, pq: Lanes, qq: 
 @compiled
 def factor(network: Network, buses: Floats, feeder: Floats) -> None:
     """Each bus comes with its own A, g and h, and each line with its limits' K and k and `BEND`, 2w/u."""
-    for j in range(len(buses) - 1, 0, -1):
+    for j in range(rows(buses) - 1, 0, -1):
         i, r, x, gain = network.parent[j], network.r[j], network.x[j], network.tap_squared[j]
         per_u = load(buses, j, f.PER_U)
         p, q, c = load(buses, j, f.P) * per_u, load(buses, j, f.Q) * per_u, load(buses, j, f.L) * per_u
@@ -105,7 +105,7 @@ def _pass_up(buses: Floats, i: int, field: int, first: Lanes, second: Lanes, thi
 @compiled
 def sweep_up(network: Network, buses: Floats) -> None:
     """Take a right-hand side (d, drop, ρ, e) from the step's fields. The root's d becomes the feeder's."""
-    for j in range(len(buses) - 1, 0, -1):
+    for j in range(rows(buses) - 1, 0, -1):
         drop = load(buses, j, f.STEP + f.V)
         d_p = load(buses, j, f.STEP + f.P) - load(buses, j, f.G_P) * drop
         d_q = load(buses, j, f.STEP + f.Q) - load(buses, j, f.G_Q) * drop
@@ -139,7 +139,7 @@ def sweep_down(network: Network, buses: Floats) -> None:
     add(buses, 0, f.STEP + f.Q, -load(buses, 0, f.A_PQ) * mu_p - load(buses, 0, f.A_QQ) * mu_q)
     store(buses, 0, f.STEP + f.V, 0.0)
     store(buses, 0, f.STEP + f.ETA, 0.0)
-    for j in range(1, len(buses)):
+    for j in range(1, rows(buses)):
         i = network.parent[j]
         above_p, above_q = load(buses, i, f.STEP + f.MU_P), load(buses, i, f.STEP + f.MU_Q)
         u, a_pq = network.tap_squared[j] * load(buses, i, f.STEP + f.V), load(buses, j, f.A_PQ)

@@ -31,7 +31,7 @@ def kernel_point(model, problem, iterations):
     newton = Newton(model)
     newton.max_iterations = iterations
     newton.solve(problem, newton.block(problem))
-    buses, resources, pairs, feeder = (table[:, :, 0].T for table in newton.tables)
+    buses, resources, pairs, feeder = (table[:, :, 0] for table in newton.tables)
     moved = problem.baseline[0, newton.wiring.injection] + resources[f.Y]
     x, dual = np.r_[buses[f.P : f.MU_P].ravel(), moved], buses[f.MU_P : f.VARIABLES].ravel()
     point = twin.Point(x, dual, pairs[interior.S, 2:], pairs[interior.Z, 2:], feeder[f.LENGTH, 0])
