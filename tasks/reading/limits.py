@@ -42,7 +42,7 @@ def _free_bytes() -> int:
     used, free = process.memory_info(), [psutil.virtual_memory().available + psutil.swap_memory().free]
     for name, taken in (("RLIMIT_AS", used.vms), ("RLIMIT_DATA", getattr(used, "data", 0))):
         if hasattr(psutil, name) and (cap := process.rlimit(getattr(psutil, name))[0]) > 0:
-            free.append((cap - taken - _RESERVED_BYTES) / _RESERVED_PER_USED)
+            free.append((cap - taken - _RESERVED_BYTES) // _RESERVED_PER_USED)
     with suppress(OSError, ValueError):
         free.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
-    return int(min(free))
+    return min(free)

@@ -188,3 +188,9 @@ def test_a_change_of_step_is_explained():
     clocks = ["00:00", "01:00", "02:00", "02:15", "02:30", "02:45"]
     found = part(prices(*((f"2019-05-14T{clock}Z", 50) for clock in clocks)), **HUB)
     assert "Many rows are 60 minutes apart" in found.outcome.notes[0]
+
+
+def test_a_unit_beside_each_figure_is_used():
+    text = "interval_start,price,load\n2019-05-14T00:00Z,61.5 EUR,410 kW\n"
+    found = values(text, region="mine", price_column="price", load_column="load")
+    assert found.select("value", "currency").rows() == [(pytest.approx(0.41), None), (61.5, "EUR")]

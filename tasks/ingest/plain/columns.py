@@ -11,6 +11,7 @@ from feedermarket.tasks.ingest.options import ReadOptions
 from feedermarket.tasks.ingest.outcome import Kind
 from feedermarket.tasks.ingest.plain.sheet import Sheet
 from feedermarket.tasks.reading.headings import meanings
+from feedermarket.tasks.reading.headings.units import currencies, load_units, price_factors
 from feedermarket.tasks.reading.spelling import did_you_mean
 from feedermarket.tasks.reading.table import ROW, Grid, Table, column_key, quoted
 
@@ -81,6 +82,7 @@ def find_sheet(grid: Grid, job: Job) -> Sheet | None:
         used={*required, "region", "minutes"},
     )
     _take_markets_date_order(sheet, job)
+    _set_units_apart(sheet)
     return _as_rows(sheet, hours, options.wide, job) if options.wide else sheet
 
 
@@ -95,6 +97,20 @@ def _take_markets_date_order(sheet: Sheet, job: Job) -> None:
         job.notes.append(
             f"Unclear dates are read {order}-first, as {market.name} writes them. See --date-order."
         )
+
+
+def _set_units_apart(sheet: Sheet) -> None:
+    """`61.5 EUR` and `410 kW` become a figure and a column of units."""
+    for kind, column in sheet.figures.items():
+        cells = sheet.table.frame[column]
+        unit = cells.str.extract(r"\d\s+([\p{L}€$£/]{2,12})$")
+        texts = unit.drop_nulls().unique().head(20)
+        known = load_units if kind == "load" else lambda text: currencies(text) or price_factors(text)
+        if len(texts) and all(map(known, texts)):
+            name = f"unit of {kind}"
+            bare = cells.str.strip_suffix(unit.fill_null("")).str.strip_chars()
+            sheet.table = sheet.table.with_columns(bare, unit.alias(name))
+            sheet.headings[name] = name
 
 
 def _column(asked: str | None, names: list[str], grid: Grid) -> str | None:
