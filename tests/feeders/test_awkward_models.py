@@ -6,7 +6,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 from feedermarket.flows.cli import app
-from tests.feeders.importing import AWKWARD, Import
+from tests.feeders.importing import AWKWARD, Import, script
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -117,7 +117,18 @@ def test_a_four_wire_delta_keeps_its_voltage_between_phases(awkward):
     assert "--phases" in imported.warnings
 
 
-def test_two_phases_at_one_pole_are_sent_to_the_three_phase_import(tmp_path):
-    model = str(AWKWARD / "two-phases-one-pole.dss")
+def test_two_phases_at_one_pole_are_no_loop(awkward):
+    balanced = awkward("two-phases-one-pole.dss")
+    assert [balanced.feeder.buses.name[bus] for bus in balanced.feeder.loads.bus] == ["pole", "pole.2"]
+    assert "--phases" in balanced.warnings
+    assert 1000 * awkward("two-phases-one-pole.dss", phases=True).flow().losses_mw[0] == approx(
+        3.14, abs=0.01
+    )
+
+
+def test_phases_that_part_and_meet_again_are_refused_until_phases_are_kept(tmp_path):
+    text = (AWKWARD / "two-phases-one-pole.dss").read_text()
+    model = str(script(tmp_path, text + "New Load.across bus1=pole.1.2 phases=1 conn=delta kw=10"))
     refused = CliRunner().invoke(app, ["feeder", "import", model, "--out", str(tmp_path / "one")])
-    assert "--phases" in str(refused.exception)
+    assert "a loop" in str(refused.exception) and "--phases" in str(refused.exception)
+    assert len(Import(model, tmp_path, phases=True).feeder.loads.name) == 3

@@ -74,7 +74,8 @@ def _parallel(group: list[Branch]) -> Branch:
     admittances = [1 / branch.z_pu if branch.z_pu else 1e15 for branch in group]
     shares = [abs(admittance / (sum(admittances) or 1e-15)) for admittance in admittances]
     apart = all(branch.phases for branch in group) and len(phases) == sum(len(each.phases) for each in group)
-    is_bank = max(shares) < _LIKE_UNITS * min(shares) and len({len(branch.phases) for branch in group}) == 1
+    units = all(branch.name.startswith("transformer.") for branch in group)
+    is_bank = units and max(shares) < _LIKE_UNITS * min(shares)
     if apart and not is_bank:
         # Each carries the loads of its own phases, whatever its impedance.
         shares = [len(branch.phases) / len(phases) for branch in group]

@@ -13,6 +13,7 @@ from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.importers.network import Branch, Bus, Network, figure
 from feedermarket.tasks.feeders.importers.opendss import resources
 from feedermarket.tasks.feeders.importers.opendss.model import ROOT_3, Complexes, Model, to_complex
+from feedermarket.tasks.feeders.importers.opendss.poles import part_buses
 from feedermarket.tasks.feeders.importers.opendss.transformers import Transformers
 
 # A source that drops less than this at full load is the root itself.
@@ -39,6 +40,7 @@ class _Balancer:
     def convert(self) -> None:
         model, network = self.model, self.network
         self._buses()
+        self._part_buses()
         self._resources()
         self._sources()
         transformers = Transformers(model, network)
@@ -74,6 +76,16 @@ class _Balancer:
         ):
             for bus in network.buses.values() if abs(limit - usual) > 1e-9 else ():
                 setattr(bus, column, limit)
+
+    def _part_buses(self) -> None:
+        self.model.parted = part_buses(self.model, self.volts)
+        for (bus, node), name in self.model.parted.items():
+            self.network.warn("Parted buses whose phases arrive by different ways. --phases keeps them", name)
+            self.network.buses[name] = replace(self.network.buses[bus])
+            self.volts.setdefault(name, {})[node] = self.volts[bus].pop(node)
+            for each in (bus, name):
+                kv = np.abs(list(self.volts[each].values())).mean() * ROOT_3 / 1000
+                self.solution.voltage_pu[each] = float(kv / self.network.buses[each].kv)
 
     def _resources(self) -> None:
         model, network = self.model, self.network

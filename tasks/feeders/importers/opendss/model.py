@@ -23,6 +23,8 @@ class Model(Notes):
     dss: Any
     options: Options
     series: Series = field(default_factory=Series)
+    parted: dict[tuple[str, int], str] = field(default_factory=dict)
+    """The nodes that a balanced import gives a bus of their own."""
     start: Positions = field(default_factory=Positions)
     """Where the model's own script leaves its taps and capacitors, before we solve it."""
 
@@ -49,7 +51,12 @@ class Model(Notes):
 
     def ends(self) -> list[str]:
         """The buses of the active element."""
-        return [name.partition(".")[0].lower() for name in self.dss.CktElement.BusNames()]
+        element = self.dss.CktElement
+        buses = [name.partition(".")[0].lower() for name in element.BusNames()]
+        if not self.parted:
+            return buses
+        terminals = zip(buses, np.reshape(element.NodeOrder(), (len(buses), -1)).tolist(), strict=True)
+        return [self.parted.get((bus, next(filter(None, nodes), 0)), bus) for bus, nodes in terminals]
 
     def text(self, name: str) -> str:
         """A property of the active element."""
