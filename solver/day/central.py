@@ -42,5 +42,5 @@ class CentralPlanner:
         price = np.array([interval.balance_p.dual_value[model.layout.bus[columns]] for interval in intervals])
         powers = (base * np.asarray(each.value) for each in (charge, discharge))
         return Plan(
-            next(powers), next(powers), price, last.reluctance_per_mwh, day.solver_stats.num_iters or 0
+            next(powers), next(powers), price, last.reluctance_per_mwh, day.solution.attr["num_iters"]
         )

@@ -1,7 +1,6 @@
 """The relaxed problem in CVXPY, solved by Clarabel: the reference, and the fallback of the other solvers."""
 
 import threading
-import warnings
 from collections.abc import Mapping, Sequence
 
 import cvxpy as cp
@@ -21,9 +20,6 @@ _SETTINGS = (
 # Above this size it compiles each interval afresh, which costs little beside the solve.
 _MOST_BUSES_COMPILED_ONCE = 600
 _COMPILING = threading.Lock()
-
-# Every answer is checked against a power flow, which says more than this warning does.
-warnings.filterwarnings("ignore", message="Solution may be inaccurate")
 
 
 class Central:
@@ -149,7 +145,7 @@ class Central:
         injection = resting.copy()
         injection[self.moves] += shift[:-1]
         solution.solved[row] = True
-        solution.iterations[row] = self.program.solver_stats.num_iters
+        solution.iterations[row] = self.program.solution.attr["num_iters"]
         solution.injection[row] = np.clip(injection, problem.low[row], problem.high[row])
         solution.p[row], solution.q[row], solution.l[row], solution.v[row] = p, q, l, v
         solution.mu_p[row], solution.mu_q[row] = self.balance_p.dual_value, self.balance_q.dual_value
@@ -185,10 +181,11 @@ def solve(program: cp.Problem, attempts: Sequence[Mapping[str, float]], *, afres
                 solver_opts=dict(settings),
             )
         answer = chain.solve_via_data(program, data, warm_start=False, solver_opts=dict(settings))
-        try:
-            program.unpack_results(answer, chain, inverse)
-        except cp.SolverError:
+        # Not `unpack_results`, which warns of inaccuracy. A power flow checks every answer, and says more.
+        solution = chain.invert(answer, inverse)
+        if solution.status in cp.settings.ERROR:
             continue
+        program.unpack(solution)
         if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             return True
         if program.status == cp.INFEASIBLE:

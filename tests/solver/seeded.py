@@ -52,10 +52,18 @@ def cost_of_more(feeder, cases, bus, share, solver="newton"):
     step_mw = share * feeder.peak_load_mw
     scale = np.column_stack([np.outer(cases.alpha, np.ones(len(feeder.loads.name))), np.ones(len(cases))])
     before, after = (
-        clear(with_probe(feeder, bus, p_mw, 0.0), replace(cases, load_scale=scale), solver).cost_per_h
+        clear(with_probe(feeder, bus, p_mw, 0.0), replace(cases, load_scale=scale), solver)
         for p_mw in (0.0, step_mw)
     )
-    return (after - before) / step_mw
+    return (cost_on_target(cases, after) - cost_on_target(cases, before)) / step_mw
+
+
+def cost_on_target(cases, result):
+    """A held or blocked import misses by a fraction of a watt, which a price spike would magnify."""
+    held = cases.held_import_mw
+    miss_mw = result.import_mw - (0.0 if held is None else held)
+    paid = np.where((cases.export == "unpaid") & (result.import_mw < 0), 0.0, cases.price_per_mwh)
+    return result.cost_per_h - np.where(np.abs(miss_mw) < 1e-5, (paid - result.energy[:, 0]) * miss_mw, 0.0)
 
 
 def off_the_cost_of_more(feeder, cases, result, bus):
@@ -64,7 +72,7 @@ def off_the_cost_of_more(feeder, cases, result, bus):
     A large step can cross a kink or reach another local optimum, and a small one drowns in rounding.
     """
     off = result.cleared.copy()
-    for share in (1e-5, 1e-4, 1e-6, 1e-7):
+    for share in (1e-5, 1e-4, 1e-6, 1e-7, 1e-8):
         if off.any():
             error = np.abs(cost_of_more(feeder, cases, bus, share) - result.dlmp_p[:, bus])
             off &= error > price_allowance(result)[:, 0]
