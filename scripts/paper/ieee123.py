@@ -1,5 +1,6 @@
 """Network 2: the balanced IEEE 123 of the built-in study `new-england`, with Tables I and IV."""
 
+from feedermarket.solver.network.feeder import Feeder
 from feedermarket.tasks.feeders.tables import read_feeder
 from scripts.paper.parameters import BUILTIN, Network, Tables, draws
 
@@ -10,6 +11,7 @@ CAPACITORS_MVAR = {"83": 0.6, "88": 0.05, "90": 0.05, "92": 0.05}
 def feeder() -> Tables:
     network = Network(v_min_pu=0.8, v_max_pu=1.2, rating_mva=10.0, random=draws(2))
     base = read_feeder(BUILTIN / "new-england/feeder").feeder
+    assert isinstance(base, Feeder)
     names, kv, lines, loads = base.buses.name, base.buses.kv.tolist(), base.lines, base.loads
     ohm = (lines.r_ohm + 1j * lines.x_ohm).tolist()
     buses = sorted(range(len(names)), key=lambda bus: int(names[bus]))

@@ -60,7 +60,9 @@ class FeederTables:
         columns = [np.asarray(values).tolist() for table in tables for values in vars(table).values()]
         profiles = [profile and profile.identity for profile in self.profiles]
         # What a feeder does not use adds nothing, so that it keeps the hash that its stored days have.
-        used = [part.identity for part in (self.shapes, self.customers) if part and part.identity]
+        used: list[object] = [
+            part.identity for part in (self.shapes, self.customers) if part and part.identity
+        ]
         used += device_identity(feeder.batteries, feeder.chargers)
         return hashlib.sha256(repr((root, columns, profiles, *used)).encode()).hexdigest()
 
@@ -95,6 +97,7 @@ def read_feeder(folder: Path) -> FeederTables:
     tables = _read_tables(folder, phased, findings)
     match_letter_case(tables)
     findings.faults += find_faults(tables)
+    assembled: tuple[Feeder | PhasedFeeder, list[Row]] | None
     if phased:
         # Imported here, since it loads scipy, which a balanced study with nothing due never needs.
         from feedermarket.tasks.feeders.phased.assemble import assemble_phased

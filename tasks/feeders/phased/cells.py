@@ -54,14 +54,14 @@ def matrix(cells: Cells, column: str, size: int, zero_sequence: str | None = Non
     zero = cells[zero_sequence] if zero_sequence else None
     if lengths == [1]:
         mutual = 0.0 if zero is None else (zero - rows[0][0]) / 3
-        return np.full((size, size), mutual) + rows[0][0] * np.eye(size)
+        return np.where(np.eye(size), rows[0][0] + mutual, mutual)
     if zero is not None:
         raise RowFault(f"{zero_sequence} goes with one number in {column}, not with a matrix")
     if lengths == [size] * size:
         values = np.array(rows)
         if not np.allclose(values, values.T, rtol=1e-7, atol=0):
             raise RowFault(f"{column} must be symmetric: each row must equal its column")
-        return (values + values.T) / 2
+        return np.asarray((values + values.T) / 2)
     if lengths != list(range(1, size + 1)):
         raise RowFault(
             f"{column} is a matrix of the wrong size: its rows have {', '.join(map(str, lengths[:12]))} "

@@ -50,7 +50,7 @@ def line(cells: Cells) -> Part:
     if ends[0] == ends[1]:
         raise RowFault("both of its ends are on the same nodes")
     series = _series(cells, size)
-    shunt = 0.5e-6j * matrix(cells, "b_us", size)
+    shunt = np.asarray(0.5e-6j * matrix(cells, "b_us", size), np.complex128)
     own = series + shunt
     if cells["open_at"]:
         # The closed end still charges the whole line.
@@ -143,4 +143,5 @@ def _leaking(shunt_s: Complexes) -> list[int]:
 
 
 def _rated(cells: Cells, end: list[Node]) -> dict[int, float]:
-    return dict.fromkeys(range(len(end)), cells["rating_ka"]) if cells["rating_ka"] else {}
+    rating_ka: float = cells["rating_ka"] or 0.0
+    return dict.fromkeys(range(len(end)), rating_ka) if rating_ka else {}

@@ -59,19 +59,26 @@ def _price_map(results: Results, feeder: str, phase: int) -> Chart:
     is_large, reached = len(buses) > network.MAX_VECTOR_BUSES, np.isfinite(price)
     canvas = Canvas(f"Mean d-LMP, {results.scope.currency}/MWh", height=260, left=6, right=70, bottom=8)
     points, lines = network.lay_out(canvas, buses)
-    scale = {"norm": network.price_scale(results.of_feeder("phases", feeder)["mean_dlmp_p"].to_numpy())}
+    norm = network.price_scale(results.of_feeder("phases", feeder)["mean_dlmp_p"].to_numpy())
     width = 1.0 if is_large else 2.2
     absent = LineCollection(
         list(lines[~reached]), color=PALE, linewidth=width * 0.7, rasterized=is_large, zorder=1
     )
     colours = LineCollection(
-        list(lines[reached]), array=price[reached], cmap=network.PRICE_COLOURS, rasterized=is_large, **scale
+        list(lines[reached]), array=price[reached], cmap=network.PRICE_COLOURS, rasterized=is_large, norm=norm
     )
     colours.set(linewidth=width, zorder=2, capstyle="round")
     for collection in (absent, colours):
         canvas.axes.add_collection(collection)
     if len(buses) <= network.MAX_NAMED_BUSES:
-        canvas.axes.scatter(*points[reached].T, s=40, c=price[reached], cmap=network.PRICE_COLOURS, **scale)
+        canvas.axes.scatter(
+            points[reached, 0],
+            points[reached, 1],
+            s=40,
+            c=price[reached],
+            cmap=network.PRICE_COLOURS,
+            norm=norm,
+        )
     canvas.axes.scatter(points[0, 0], points[0, 1], s=50, marker="s", color=INK, zorder=4)
     canvas.key("Substation", INK, "square")
     if not reached.all():

@@ -27,7 +27,7 @@ _RATED = {
 
 def suit_limits(tables: Tables, feeder: PhasedFeeder, shapes: Shapes | None, notes: Notes) -> None:
     excess = _excess(feeder, _load_scales(feeder, shapes))
-    solved = np.isfinite(excess).all(axis=2)
+    solved = np.asarray(np.isfinite(excess).all(axis=2))
     excess = np.where(solved[:, :, None], excess, np.inf)[:, solved.any(axis=0)]
     voltages = 2 * len(limits_of(feeder).across)
     _suit_ratings(tables, feeder, excess[:, :, voltages:].min(axis=0).max(axis=0, initial=-1.0), notes)
