@@ -133,9 +133,10 @@ def boldness(relative_tau: Lanes) -> Lanes:
 
 
 @inlined
-def least_tau(tau: Lanes, priced_residual: Lanes, last_length: Lanes) -> Lanes:
+def least_tau(tau: Lanes, priced_residual: Lanes, dual_residual: Lanes, last_length: Lanes) -> Lanes:
     """Closing the gap before the equations hold jams the iteration. After a jammed step, the gap widens."""
-    return if_above(last_length, 0.1, smaller(1e-3 * priced_residual, 0.1 * tau), 5 * tau)
+    lagging = larger(smaller(1e-3 * priced_residual, 0.1 * tau), smaller(1e-4 * dual_residual, 2 * tau))
+    return if_above(last_length, 0.1, lagging, 5 * tau)
 
 
 @inlined

@@ -98,7 +98,8 @@ def iterate(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     store(feeder, 0, f.MOST_BEND, if_above(tau, ENDGAME_TAU * price, 0.0, MOST_BEND))
     factor(network, buses, feeder)
     direction(network, wiring, tables)
-    least = interior.least_tau(tau, load(feeder, 0, f.PRIMAL_ERROR) * price, load(feeder, 0, f.LENGTH))
+    primal, dual = load(feeder, 0, f.PRIMAL_ERROR), load(feeder, 0, f.DUAL_ERROR)
+    least = interior.least_tau(tau, primal * price, dual, load(feeder, 0, f.LENGTH))
     interior.centre(pairs, total, weights, larger(least, 0.1 * FINAL_TAU * price))
     direction(network, wiring, tables)
 

@@ -85,7 +85,7 @@ def iterate(interval: Interval, point: Point, weight: Floats) -> Point:
     def lagrangian(x: Vector) -> Vector:
         return np.asarray(interval.cost(x) + dual @ interval.equations(x) + z @ interval.limits(x))
 
-    nudges = 1e-5 * np.eye(len(x))
+    gradient, nudges = slopes(lagrangian, x)[0], 1e-5 * np.eye(len(x))
     hessian = np.vstack([slopes(lagrangian, x + h) - slopes(lagrangian, x - h) for h in nudges]) / 2e-5
     c, g = interval.equations(x), interval.limits(x)
     dc, dg = slopes(interval.equations, x), slopes(interval.limits, x)
@@ -93,7 +93,7 @@ def iterate(interval: Interval, point: Point, weight: Floats) -> Point:
 
     def direction(aim: Floats) -> tuple[Floats, ...]:
         """Newton's step towards s·z = aim."""
-        residual = np.r_[slopes(lagrangian, x)[0] + dg.T @ ((aim + z * g) / s), c]
+        residual = np.r_[gradient + dg.T @ ((aim + z * g) / s), c]
         dx, d_dual = np.split(np.linalg.solve(matrix, -residual), [len(x)])
         ds = -g - s - dg @ dx
         return dx, d_dual, ds, (aim - z * ds) / s - z
@@ -106,7 +106,11 @@ def iterate(interval: Interval, point: Point, weight: Floats) -> Point:
     _, _, ds, dz = direction(0 * s)
     reach = longest(ds, dz, 1.0)
     left = min((s + reach * ds) @ (z + reach * dz) / (s @ z), 1.0)
-    least = interior.least_tau(tau, (np.abs(c).sum() + np.abs(g + s).max()) * price, last_length)
+    of_p, of_q, of_v, of_moved = np.split(np.abs(gradient), buses * np.arange(1, 4))
+    dual_residual = (of_p + of_q + 0.1 * of_v)[1:].sum() + of_moved.max(initial=0.0)
+    least = interior.least_tau(
+        tau, (np.abs(c).sum() + np.abs(g + s).max()) * price, dual_residual, last_length
+    )
     aim = max(left**3 * tau, least, 0.1 * kernel.FINAL_TAU * price) * weight - min(2 * reach, 1) * ds * dz
     dx, d_dual, ds, dz = direction(aim)
     swing = np.abs(dx / x.clip(1e-9))[2 * buses : 3 * buses].max()
