@@ -67,7 +67,10 @@ def _is_no_quantity(match: re.Match[str], before: str, after: str) -> bool:
     """A title gives a unit as `[kW]` or `Unit: 10 MW` do, and not as `Site: 100 kW` or `Peak (kW): 90` do."""
     if UNITS & {*words(before)} or re.search(r"(\bin|×)$", before):
         return True
-    return not match["times"] and not re.match(r"\W*\d[\d.,]*\s*$", after)
+    if match["times"]:
+        # In brackets, these are units in common use and not the size of a site.
+        return before[-1:] in "([【〔" and bool(re.search(r"[\^*e]|^10 ?mw|^1,?000 ?kw", match[0]))
+    return not re.match(r"\W*\d[\d.,]*\s*$", after)
 
 
 def price_factors(text: str, *, in_title: bool = False) -> set[float]:
