@@ -33,7 +33,7 @@ def clear_day(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Clearings:
 
 def _around_obstacles(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Clearings:
     """The devices rest where they cannot be scheduled, and the other intervals are one problem."""
-    ahead, parts = cases.day_ahead_price_per_mwh, []
+    ahead, parts = cases.day_ahead_price_per_mwh, list[Clearings]()
     unpriced = np.zeros(len(cases), np.bool_) if ahead is None else np.isnan(ahead)
     live = np.flatnonzero(~unpriced)
     while len(live) and not parts:

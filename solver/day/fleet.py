@@ -62,7 +62,8 @@ class Fleet:
         stored_mwh = self.start_mwh + self.hours * np.cumsum(gained_mw, axis=0)
         # Only a rounding error is clipped, so that a held schedule which overfills a battery shows it.
         inside_mwh = np.clip(stored_mwh, 0.0, self.capacity_mwh)
-        return np.where(np.abs(inside_mwh - stored_mwh) < 1e-9 * self.capacity_mwh, inside_mwh, stored_mwh)
+        is_rounding = np.abs(inside_mwh - stored_mwh) < 1e-9 * self.capacity_mwh
+        return np.asarray(np.where(is_rounding, inside_mwh, stored_mwh))
 
     def wear_per_h(self, device_mw: Floats) -> Floats:
         return np.asarray(np.maximum(device_mw, 0.0) @ self.wear_per_mwh)

@@ -15,7 +15,7 @@ _MOST_SOFT = 300
 class Columns(NamedTuple):
     """Every power that can move: the devices', then the others' from the readiest to the stiffest."""
 
-    index: Ints
+    place: Ints
     """Among all resources' real powers and then their reactive ones."""
     low: Floats
     baseline: Floats
@@ -29,11 +29,11 @@ class Columns(NamedTuple):
     """A rough figure for any one column, per MWh and MW."""
 
     def of(self, by_resource: Complexes) -> Floats:
-        return np.hstack([by_resource.real, by_resource.imag])[:, self.index]
+        return np.hstack([by_resource.real, by_resource.imag])[:, self.place]
 
     def first(self, count: int) -> "Columns":
-        index, low, baseline, high, cost, beta = (values[..., :count] for values in self[:6])
-        return Columns(index, low, baseline, high, cost, beta, *self[6:])
+        arrays = {name: values for name, values in self._asdict().items() if np.ndim(values)}
+        return self._replace(**{name: values[..., :count] for name, values in arrays.items()})
 
 
 def columns_of(last: Round) -> Columns:
@@ -55,10 +55,8 @@ def columns_of(last: Round) -> Columns:
         0.1 * last.level_per_mwh / max(last.twin.peak_load_mw, generators.p_max_mw[last.devices].sum())
     )
     answer = np.cumsum((curvature / (2 * beta[others] + 1e-9))[::-1])
-    index, soft = np.r_[devices, others], len(devices) + min(np.count_nonzero(answer > 0.05), _MOST_SOFT)
-    return Columns(
-        index, low[:, index], baseline[:, index], high[:, index], cost[index], beta[index], soft, curvature
-    )
+    at, soft = np.r_[devices, others], len(devices) + min(int(np.sum(answer > 0.05)), _MOST_SOFT)
+    return Columns(at, low[:, at], baseline[:, at], high[:, at], cost[at], beta[at], soft, curvature)
 
 
 def import_curvature(last: Round, columns: Columns) -> Floats:
@@ -67,7 +65,7 @@ def import_curvature(last: Round, columns: Columns) -> Floats:
         np.full(columns.soft + 1, np.argsort(last.cleared.import_mw)[len(last.bids) // 2])
     )
     injection_mva, step_mw = injections_of(typical), 1e-2 * last.twin.generators.p_max_mw[last.devices].min()
-    part, resource = np.divmod(columns.index[: columns.soft], injection_mva.shape[1])
+    part, resource = np.divmod(columns.place[: columns.soft], injection_mva.shape[1])
     injection_mva[1 + np.arange(columns.soft), resource] += step_mw * 1j**part
     bill = slopes_at(last.twin, injection_mva, typical).of_bill(np.ones(len(typical)), 0.0, 0.0)
     slopes = columns.first(columns.soft).of(bill)

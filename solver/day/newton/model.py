@@ -94,7 +94,7 @@ class DayModel:
 
     def _others(self, cost: Floats) -> _Variables:
         columns, at = self.columns, np.s_[..., self.devices :]
-        rough = (np.arange(len(columns.index)) >= columns.soft) * columns.loss_curvature
+        rough = (np.arange(len(columns.place)) >= columns.soft) * columns.loss_curvature
         own = columns.cost - 2 * columns.beta * columns.baseline - rough * self.now
         linear, curvature = cost + own / self.level, (2 * columns.beta + rough) / self.level
         return _Variables(
