@@ -49,7 +49,7 @@ def best_discharge_mw(
     corners, slopes, convex = _costs(series[0], series[1], series[2], ratings, float(hours))
     start_mwh = ratings[:, 1] * ratings[:, 3]
     moves_mwh = _best_moves(corners, slopes, ratings[:, 1].copy(), start_mwh)
-    for at in np.flatnonzero(~convex):
+    for at in np.flatnonzero(~convex).tolist():
         moves_mwh[at] = best_moves_of_any_costs(corners[at], slopes[at], ratings[at, 1], start_mwh[at])
     moves_mwh[np.abs(moves_mwh) <= 1e-11 * ratings[:, 1:2]] = 0.0
     one_way = np.sqrt(ratings[:, 2:3])

@@ -53,7 +53,7 @@ def _balanced(feeder: Feeder, flow: PowerFlow) -> Iterator[Breach]:
         ("rating_mva", flow.line_mva, lines.rating_mva, flow.line_mva > lines.rating_mva * margin),
         ("rating_ka", flow.line_ka, lines.rating_ka, flow.line_ka > lines.rating_ka * margin),
     ):
-        for bus in 1 + np.flatnonzero(broken[:, 1:].any(axis=0)):
+        for bus in (1 + np.flatnonzero(broken[:, 1:].any(axis=0))).tolist():
             name = buses.name[bus] if kind.startswith("v_") else feeder.line_name(bus)
             yield _breach(kind, name, limit[bus], values[:, bus], broken[:, bus])
 
