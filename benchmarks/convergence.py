@@ -10,21 +10,18 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 from matplotlib.figure import Figure
 
+from benchmarks.days import tokyo_at_seven
 from feedermarket.solver.engines.admm import Admm
 from feedermarket.solver.engines.central import Central
 from feedermarket.solver.engines.pac import start
 from feedermarket.solver.engines.pac.basic import BasicPac
 from feedermarket.solver.engines.pac.engine import Pac
-from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.model import Model
 from feedermarket.solver.market.problem import Problem, Solution, cost, pose
 from feedermarket.solver.market.timing import clearing_minutes
 from feedermarket.solver.network.powerflow import State
-from feedermarket.tasks.feeders.tables import read_feeder
-from feedermarket.tasks.study.load import load_study
 
 SOLVERS = {"pac": (Pac, "#0072B2"), "pac-basic": (BasicPac, "#E69F00"), "admm": (Admm, "#009E73")}
 STARTS = {"warm": start.warm, "cold": start.cold}
@@ -35,7 +32,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, default=Path("convergence.png"))
     arguments = parser.parse_args()
-    model, problem = tokyo_at_seven()
+    feeder, cases = tokyo_at_seven()
+    model = Model.of(feeder)
+    problem = pose(feeder, model.network, model.layout, cases)
     exact = Central(model)(problem)
     figure = Figure(figsize=(9, 6), layout="constrained")
     axes = figure.subplots(2, 2, sharex=True)
@@ -66,16 +65,6 @@ def main() -> None:
         panel.legend(frameon=False)
     figure.savefig(arguments.out, dpi=100)
     print(f"Wrote {arguments.out}")
-
-
-def tokyo_at_seven() -> tuple[Model, Problem]:
-    study = load_study("paper-tokyo")
-    (entry,), market = study.feeders, study.market
-    means = pl.read_csv(study.data[0]).filter(pl.col("interval_start").str.contains("T19:00"))
-    alpha, price = means["load_mw"].drop_nulls() / entry.peak_load_mw, means["price_per_mwh"].drop_nulls()
-    cases = Cases(alpha, price, market.reactive_price, market.loss_weight, market.export)
-    model = Model.of(read_feeder(entry.path).feeder)
-    return model, pose(model.feeder, model.network, model.layout, cases)
 
 
 def trace(

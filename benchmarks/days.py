@@ -14,6 +14,7 @@ from feedermarket.solver.numerics.arrays import Ints
 from feedermarket.tasks.feeders.importers.run import import_feeder
 from feedermarket.tasks.feeders.tables import read_feeder
 from feedermarket.tasks.study.catalogue import BUILTIN
+from feedermarket.tasks.study.load import load_study
 from tests.solver.feeders import base_flow, changed, deep_chain, random_generators
 
 INTERVALS = 288
@@ -30,6 +31,15 @@ def five_minute_day(price_factor: float = 1.0) -> Cases:
         price_per_mwh=price_factor * price * random.normal(1, 0.08, INTERVALS),
         reactive_price_per_mvarh=1.0,
     )
+
+
+def tokyo_at_seven() -> tuple[Feeder, Cases]:
+    study = load_study("paper-tokyo")
+    (entry,), market = study.feeders, study.market
+    means = pl.read_csv(study.data[0]).filter(pl.col("interval_start").str.contains("T19:00"))
+    alpha, price = means["load_mw"].drop_nulls() / entry.peak_load_mw, means["price_per_mwh"].drop_nulls()
+    cases = Cases(alpha, price, market.reactive_price, market.loss_weight, market.export)
+    return read_feeder(entry.path).feeder, cases
 
 
 def chain_at_its_limit() -> tuple[Feeder, Cases]:

@@ -3,9 +3,13 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
+from benchmarks.days import tokyo_at_seven
+from feedermarket.solver.clearing.clear import clear
+from feedermarket.solver.network.per_unit import sum_below
 from feedermarket.tasks.workspace import Workspace
 from tests.report.backtests import backtest
 from tests.store.days import rows
@@ -69,3 +73,19 @@ def test_feeder_2_covers_feeder_3_and_the_cost_is_a_column_of_its_own(workspace)
     )
     assert awards == [("feeder-2", approx(shortfall_mw), approx(cost))]
     assert rows(workspace, f"SELECT count(*) FROM outage_sweep {where}") == [(14 * 288,)]
+
+
+def test_the_voltage_multiplier_follows_the_losses_beyond_a_bus_and_not_its_voltage(workspace):
+    stored = rows(
+        workspace,
+        "SELECT bus, voltage_pu, voltage_drop_price FROM dlmps WHERE scenario = 'Tokyo 2b' "
+        "AND strftime(timezone('Asia/Tokyo', interval_start), '%H:%M') = '19:00'",
+    )
+    feeder, cases = tokyo_at_seven()
+    by_name = {bus: figures for bus, *figures in stored}
+    voltage_pu, multiplier = np.array([by_name[bus] for bus in feeder.buses.name[1:]]).T
+    assert np.corrcoef(voltage_pu, multiplier)[0, 1] == approx(0.1, abs=0.02)
+
+    lost_mw = 3 * clear(feeder, cases).line_ka ** 2 * feeder.lines.r_ohm
+    beyond_mw = sum_below(lost_mw, feeder.lines.parent, np.ones(84)) - lost_mw
+    assert np.corrcoef(beyond_mw[0, 1:], multiplier)[0, 1] > 0.99
