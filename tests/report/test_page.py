@@ -81,7 +81,7 @@ def test_hard_hours_are_named(awkward_report):
     assert "The totals leave out 8 of 146 feeder-hours: 6 had no data; 2 had no schedule within" in text
     assert "2 Nov 2019 05:00 EDT 2 Nov 2019 08:00 EDT 3 no data" in text
     assert "3 Nov 2019 15:00 EST 3 Nov 2019 16:00 EST 1 infeasible" in text
-    assert "In 4 intervals the first answer was not physical" in text
+    assert "In 4 intervals the schedule is the best of those near it" in text
     assert "The scale is compressed beyond" in text
     assert f"{SCRIPT} → {MATH} Power rating 0.48 MVA" in text
     # 0.3 MW for an hour and a half on each of three days.
