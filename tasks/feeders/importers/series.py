@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -98,7 +99,7 @@ class Series:
         return self._add(self.profiles, f"{PROFILES_FOLDER}/{_plain(name)}", ".csv", curve)
 
     def _add(self, curves: dict[str, Curve], stem: str, suffix: str, curve: Curve) -> str:
-        key = (stem, f"{curve.start} {curve.step_seconds}", curve.values.round(9).tobytes())
+        key = (stem, f"{curve.start} {curve.step_seconds}", sha256(curve.values.round(9).tobytes()).digest())
         if key not in self._named:
             name, count = stem + suffix, 1
             while name in curves:
