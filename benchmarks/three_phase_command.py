@@ -93,7 +93,7 @@ def backtest(folder: Path, model: Path, first: date, days: int) -> tuple[Watched
     return run, _children_seconds() - before
 
 
-def opendss_ms(model: Path, alpha: np.ndarray) -> float:
+def opendss_ms(model: Path, alpha: np.ndarray, flows: int = _FLOWS) -> float:
     """A snapshot at each hour's load in turn, each from the last one's voltages and taps."""
     dss = opendssdirect.NewContext()
     dss.Basic.AllowChangeDir(False)
@@ -101,10 +101,10 @@ def opendss_ms(model: Path, alpha: np.ndarray) -> float:
     dss.Text.Command("set maxcontroliter=100")
     dss.Solution.Solve()
     started = time.process_time()
-    for scale in np.resize(alpha, _FLOWS).tolist():
+    for scale in np.resize(alpha, flows).tolist():
         dss.Solution.LoadMult(scale)
         dss.Solution.Solve()
-    return 1000 * (time.process_time() - started) / _FLOWS
+    return 1000 * (time.process_time() - started) / flows
 
 
 def _uncleared(workspace: Path) -> float:

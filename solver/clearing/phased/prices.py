@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from feedermarket.solver.engines.phased.engine import PhasedModel, Schedule, import_rule
-from feedermarket.solver.market.open_duals import open_range, tops
+from feedermarket.solver.market.open_duals import Range, open_range, tops
 from feedermarket.solver.market.prices import price_range_at
 from feedermarket.solver.market.problem import Problem, can_move, marginal_gain, take
 from feedermarket.solver.network.phased.powerflow import PhasedFlow
 from feedermarket.solver.network.phased.sensitivities import Duals, adjoint
-from feedermarket.solver.numerics.arrays import Bools, Floats
+from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats
 
 _AS_TIGHT = 1e-6
+_UNFELT = 1e-5
 _MOST_TIED = 400
 """Limits that bind in one interval. Each takes a solve of the whole network to test for a tie."""
 
@@ -93,9 +94,7 @@ def break_ties(
         if shifts is None:
             continue
         real, reactive = effect.real, effect.imag
-        wanted = np.vstack([real, reactive, real.mean(axis=0) + 1e-3 * reactive.mean(axis=0)])
-        best = tops(shifts, wanted, np.abs(prices.dlmp_p[row]).max())
-        for_real, for_reactive, (for_sum,) = np.split(best, [len(real), 2 * len(real)])
+        for_real, for_reactive, for_sum = _best_shifts(model, shifts, effect, prices.dlmp_p[row])
         rise, is_voltage = for_real * real, limits < 2 * len(model.grid.limits.across)
         prices.energy[row] += for_real[:, -1]
         prices.loss[row] += rise[:, -1] - for_real[:, -1]
@@ -104,3 +103,44 @@ def break_ties(
         prices.dlmp_p[row] += rise.sum(axis=1)
         prices.dlmp_q[row] += (for_reactive * reactive).sum(axis=1)
         dual[row, limits] = np.where(for_sum > low * (1 - 1e-9), for_sum - low, 0.0)[:-1]
+
+
+def _best_shifts(
+    model: PhasedModel, shifts: Range, effect: Complexes, price: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The duals' shift for each place's real price and for its reactive one, and that best for their sum.
+
+    A bus's phases share the shift that raises their mean most. Where three equal phases bind together, each
+    phase's own top would charge it for all three.
+    """
+    owner, buses = model.feeder.phases.owner, len(model.feeder.buses.name)
+    target = np.r_[owner, buses + np.arange(len(effect) - len(owner))]
+    size = np.bincount(target)
+    means = np.zeros((len(size), effect.shape[1]), dtype=np.complex128)
+    np.add.at(means, target, effect / size[target, None])
+    wanted = np.vstack([means.real, means.imag, means.real.mean(axis=0) + 1e-3 * means.imag.mean(axis=0)])
+    basis, rows, room = shifts
+    felt_by = wanted @ basis
+    strengths, directions = np.linalg.eigh(felt_by.T @ felt_by)
+    is_felt = strengths > _UNFELT**2 * len(wanted)
+    felt, unfelt = directions[:, is_felt], directions[:, ~is_felt]
+
+    # A shift that only moves price between the phases of a bus goes to where they differ least.
+    apart = price - (np.bincount(target, price) / size)[target]
+    levelling = _nearest((effect - means[target]).real @ basis, -apart, unfelt, shifts)
+    best = np.tile(basis @ levelling, (len(wanted), 1))
+    if felt.size:
+        left = Range(basis @ felt, rows @ felt, np.maximum(room - rows @ levelling, 0.0))
+        best += tops(left, wanted, np.abs(price).max())
+    return best[target], best[len(means) + target], best[-1]
+
+
+def _nearest(effect: Floats, wanted: Floats, allowed: Floats, shifts: Range) -> Floats:
+    """The x among the `allowed` directions with effect·x nearest `wanted`. A bound in its way is held."""
+    while allowed.size:
+        x = allowed @ np.linalg.lstsq(effect @ allowed, wanted, _UNFELT)[0]
+        overshoot = shifts.rows @ x / (shifts.room + _UNFELT * np.abs(x).max() + 1e-12)
+        if not overshoot.max(initial=0.0) > 1:
+            return np.asarray(x)
+        allowed = allowed @ np.linalg.svd(shifts.rows[overshoot.argmax(), None] @ allowed)[2][1:].T
+    return np.zeros(effect.shape[1])

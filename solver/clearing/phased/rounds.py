@@ -24,7 +24,7 @@ MOST_ROUNDS = 25
 _BREACH = 1e-6
 _FAR_BELOW_PU = 0.05
 _LEAST_SHARP_SCALE = 10.0
-_COSTS_IGNORED = 1e18
+_COSTS_IGNORED = 1e30
 _DEARER = (1e2, 1e4, 1e6, 1e8, 1e10, 1e12)
 
 
@@ -132,8 +132,7 @@ def _insist(model: PhasedModel, problem: Problem, schedule: Schedule, rows: Ints
         start = start_at(model, part, last, last.control_state)._replace(iterations=last.iterations)
         found = _solved(model, part, start, effort, factor * price_scale(model, part))
         schedule.put(rows, found)
-        holds = found.solved & ~breaks(found)
-        rows = rows[holds if factor == _COSTS_IGNORED else ~holds]
+        rows = rows[found.solved & ~breaks(found) if factor == _COSTS_IGNORED else breaks(found)]
     schedule.solved[rows] = False
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feedermarket.solver.engines.phased.kernel import Answer, Posed, solve
-from feedermarket.solver.engines.phased.links import Links, Market
+from feedermarket.solver.engines.phased.links import GIVE, Links, Market
 from feedermarket.solver.market.problem import Injections, Problem, Rows, layout_of, take
 from feedermarket.solver.network.phased.equations import Work
 from feedermarket.solver.network.phased.feeder import PhasedFeeder
@@ -22,6 +22,7 @@ from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
 _VOLTAGE_MARGIN_PU, _RATING_MARGIN, _IMPORT_MARGIN = 0.005, 0.05, 0.1
 _VOLTAGE_SIZE = 10.0
 """The feeder's whole load drops its voltage by about a tenth."""
+_ROUNDING = 2.5e-16
 _BROKEN = 1e-7
 
 
@@ -33,8 +34,8 @@ class Effort(NamedTuple):
     cautious: bool = False
 
 
-ROUGH, USUAL, FINE = Effort(1e-4, 0.1, 1e-4), Effort(1e-4, 0.1, 1e-9), Effort(1e-2, 1.0, 1e-11)
-SURE = Effort(10.0, 300.0, 1e-10, cautious=True)
+ROUGH, USUAL, FINE = Effort(1e-4, 0.1, 3e-5), Effort(1e-4, 0.1, 1e-10), Effort(1e-2, 1.0, 1e-12)
+SURE = Effort(10.0, 300.0, 1e-11, cautious=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +67,20 @@ def phased_model_of(feeder: PhasedFeeder) -> PhasedModel:
     limits = grid.limits
     is_rating = limits.kind == "rating_ka"
     rated = limits.bound * feeder.buses.kv[limits.bus] / (np.sqrt(3) * grid.base_mva)
+    size = np.r_[np.where(is_rating, rated, _VOLTAGE_SIZE), 1.0]
+    # The current in a switch is a small difference of large terms, whose rounding κ would magnify.
+    rows, leverage = grid.reduced_limit_rows, np.zeros(len(rated))
+    np.maximum.at(leverage, np.repeat(np.arange(len(rated)), np.diff(rows.start)), np.abs(rows.value))
+    leverage *= feeder.buses.kv[limits.bus] / np.sqrt(3)
     market = Market(
         owner=layout.bus,
         reactive=layout.reactive,
         cost=layout.cost,
         beta=layout.beta,
-        rows=grid.reduced_limit_rows,
+        rows=rows,
         sign=np.r_[limits.sign, 1.0],
-        size=np.r_[np.where(is_rating, rated, _VOLTAGE_SIZE), 1.0],
+        size=size,
+        give=np.maximum(GIVE / size, _ROUNDING * np.r_[leverage, 0.0] ** 2),
         margin=np.r_[np.where(is_rating, _RATING_MARGIN, _VOLTAGE_MARGIN_PU), _IMPORT_MARGIN],
     )
     return PhasedModel(feeder, grid, layout, market)

@@ -6,6 +6,7 @@ import numpy as np
 
 from feedermarket.solver.engines.phased.direction import advance, direction, gap, set_aim
 from feedermarket.solver.engines.phased.links import (
+    GIVE,
     Links,
     Market,
     fold,
@@ -34,8 +35,6 @@ from feedermarket.solver.numerics.compiled import compiled
 MOST_ITERATIONS = 120
 PENALTY = 1e3
 """A limit gives way once it would move prices by about this many scales."""
-_GIVE = 1e-6
-"""Caps every κ without moving the answer. Rounding grows with a limit's κ times a resource's."""
 _LONGEST_VOLTAGE_STEP = 0.2
 
 
@@ -127,7 +126,7 @@ def solve(
             error = _error_left(network, work, links, movers, count, change, share, extra)
             advance(work, links, count, share)
             now = gap(links, count, 0.0)
-            if now <= last_gap and error <= 1e3 * posed.tolerance[k]:
+            if now <= last_gap and error <= 1e4 * posed.tolerance[k]:
                 answer.solved[k] = True
                 break
             for link in range(movers, count):
@@ -163,7 +162,7 @@ def _choose(market: Market, posed: Posed, k: int, links: Links, y: Floats) -> tu
         else:
             y[j], below = high - above, high - low - above
         links.subject[count], links.unknown[count], links.reach[count] = j, y[j], reach
-        links.stiffness[count] = curvature + _GIVE / reach
+        links.stiffness[count] = curvature + GIVE / reach
         _start_pairs(links, count, below, reach * barrier / below, above, reach * barrier / above)
         count += 1
     movers = count
@@ -188,7 +187,7 @@ def _start_limits(market: Market, posed: Posed, k: int, links: Links, movers: in
         # Both pairs start with one product. Weights far apart would put a sharp corner in the path.
         product = posed.barrier[k] * size * max(h, margin) / np.sqrt(count - movers)
         dual = min(product / max(abs(h), margin), (lowest + highest) / 2)
-        links.unknown[link], links.reach[link], links.stiffness[link] = dual, size, _GIVE / size
+        links.unknown[link], links.reach[link], links.stiffness[link] = dual, size, market.give[limit]
         above, below = dual - lowest, highest - dual
         _start_pairs(links, link, product / above, above, product / below, below)
 
@@ -234,7 +233,7 @@ def _error_left(
     moved, hidden, price_step, price = 0.0, 0.0, 0.0, 1.0
     for link in range(movers):
         moved += abs(links.step[link])
-        hidden = max(hidden, abs(links.step[link]) * (extra + _GIVE / links.reach[link]))
+        hidden = max(hidden, abs(links.step[link]) * (extra + GIVE / links.reach[link]))
     for link in range(movers, count):
         hidden = max(hidden, 10 * abs(links.step[link]) * links.stiffness[link])
         moved = max(moved, abs(links.ds[2 * link] - links.ds[2 * link + 1]) * (links.z[2 * link] > 1e-6))

@@ -32,6 +32,9 @@ from feedermarket.solver.numerics.block_ldl import add_outer, slot_of
 from feedermarket.solver.numerics.compiled import compiled, inlined
 from feedermarket.solver.numerics.quads import ZERO, plus, put, row
 
+GIVE = 1e-6
+"""Caps every κ without moving the answer. Rounding grows with a limit's κ times a resource's."""
+
 
 class Market(NamedTuple):
     """What is the same in every interval. The last limit is the rule on the import."""
@@ -47,6 +50,7 @@ class Market(NamedTuple):
     """Roughly the power that would move the limit's h by 1."""
     margin: Floats
     """The least slack that it starts with."""
+    give: Floats
 
 
 class Links(NamedTuple):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feedermarket.solver.network.phased.feeder import GROUND, PhasedFeeder, Terminals
+from feedermarket.solver.network.phased.feeder import GROUND, Element, PhasedFeeder, Terminals
 from feedermarket.solver.network.phased.limits import Limits, limits_of
 from feedermarket.solver.network.phased.reduction import (
     Eliminated,
@@ -21,6 +21,9 @@ from feedermarket.solver.network.phased.reduction import (
 )
 from feedermarket.solver.numerics.arrays import Complexes, Floats, Indices, Ints
 from feedermarket.solver.numerics.block_ldl import Pattern, pattern_of
+
+_LEAST_DROP_PU, _LEAST_RATED_DROP_PU = 1e-7, 1e-6
+"""Across a switch, at the feeder's whole load and at its own rating."""
 
 Term = tuple[int, complex, int, int]
 """A place, a value, and the two gains that multiply it. Gain 0 is always 1, and gain c + 1 is control c's."""
@@ -102,7 +105,8 @@ def grid_of(feeder: PhasedFeeder) -> Grid:
         _gains(feeder),
         np.linalg.inv(source.impedance_ohm * base).astype(np.complex128),
     )
-    matrix, varying = _admittances(feeder, gains, source_admittance, terminals, base)
+    primitives = [_measurable(feeder, element, base) for element in feeder.elements]
+    matrix, varying = _admittances(feeder, primitives, gains, source_admittance, terminals, base)
 
     empty = np.ones(len(matrix) + 1, dtype=np.bool_)
     empty[
@@ -124,7 +128,7 @@ def grid_of(feeder: PhasedFeeder) -> Grid:
     def current(element: int, conductor: int, scale: float) -> list[Term]:
         part = feeder.elements[element]
         gain = gains.get(element) or [0] * len(part.nodes)
-        terms = zip(part.nodes.tolist(), (part.admittance_s[conductor] * scale).tolist(), gain, strict=True)
+        terms = zip(part.nodes.tolist(), (primitives[element][conductor] * scale).tolist(), gain, strict=True)
         return [(node, value, gain[conductor], own) for node, value, own in terms if node != GROUND and value]
 
     scales, pairs = 1 / np.maximum(limits.bound, 1e-9), 2 * len(limits.across)
@@ -172,6 +176,17 @@ def pairs_of(owner: Ints, nodes: Ints) -> Pairs:
     return Pairs(*(np.array(part, dtype=np.uint32) for part in (start, high, low)))
 
 
+def _measurable(feeder: PhasedFeeder, element: Element, base_mva: float) -> Complexes:
+    """Its admittance. An ideal switch gets just enough impedance to tell its current from rounding."""
+    admittance = element.admittance_s
+    largest, kv = np.abs(admittance).max(), feeder.buses.kv[feeder.nodes.bus[element.nodes.max()]]
+    most = base_mva / (_LEAST_DROP_PU * kv**2)
+    if element.rating_ka is not None:
+        most = min(most, element.rating_ka.min() * np.sqrt(3) / (_LEAST_RATED_DROP_PU * kv))
+    is_ideal = largest > most and np.abs(admittance.sum(axis=1)).max() < 1e-9 * largest
+    return admittance * (most / largest) if is_ideal else admittance
+
+
 def _gains(feeder: PhasedFeeder) -> dict[int, list[int]]:
     """For each element that a control changes, the gain of each conductor."""
     gains: dict[int, list[int]] = {}
@@ -186,12 +201,17 @@ def _gains(feeder: PhasedFeeder) -> dict[int, list[int]]:
 
 
 def _admittances(
-    feeder: PhasedFeeder, gains: dict[int, list[int]], source: Complexes, terminals: Terminals, base: float
+    feeder: PhasedFeeder,
+    primitives: list[Complexes],
+    gains: dict[int, list[int]],
+    source: Complexes,
+    terminals: Terminals,
+    base: float,
 ) -> tuple[Matrix, list[tuple[int, int, complex, int, int]]]:
     """The fixed matrix, and the entries that controls change. A resource joins all of its nodes."""
     matrix: Matrix = [{} for _ in range(len(feeder.nodes.bus))]
     varying = []
-    parts = [(part.nodes, part.admittance_s / base, gains.get(k)) for k, part in enumerate(feeder.elements)]
+    parts = [(part.nodes, primitives[k] / base, gains.get(k)) for k, part in enumerate(feeder.elements)]
     parts.append((feeder.source.nodes, source, None))
     for name, (_, admittance, _) in zip(
         [*(part.name for part in feeder.elements), "the source"], parts, strict=True

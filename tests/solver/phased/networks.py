@@ -1,12 +1,14 @@
 """Three-phase feeders for the solver's tests and benchmarks."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from feedermarket.solver.market.cases import Cases
-from feedermarket.solver.network.feeder import Generators
+from feedermarket.solver.network.feeder import Generators, Loads
 from feedermarket.solver.network.interface import power_flow
+from feedermarket.solver.network.phased.controls import Regulator, Sensor
 from feedermarket.solver.network.phased.feeder import (
     GROUND,
     Element,
@@ -17,7 +19,9 @@ from feedermarket.solver.network.phased.feeder import (
     Terminals,
 )
 from feedermarket.solver.network.phased.limits import limits_of
-from tests.solver.feeders import changed
+from feedermarket.tasks.feeders.tables import read_feeder
+from feedermarket.tasks.study.catalogue import BUILTIN
+from tests.solver.feeders import changed, random_feeder
 
 TURN = np.exp(-2j * np.pi / 3 * np.arange(3))
 
@@ -55,6 +59,41 @@ def as_three_phases(feeder):
         generators=feeder.generators,
         generator_terminals=wye(feeder.generators.bus, buses.kv),
     )
+
+
+@cache
+def example():
+    """The built-in feeder: regulators, a switched capacitor, a delta bus and a centre tap."""
+    return read_feeder(BUILTIN / "three-phase" / "feeder").feeder
+
+
+def regulated(set_pu, band_pu=0.016, drop_pu=0.04, **settings):
+    """A chain with fixed loads, whose first line is a regulator on each phase."""
+    balanced = random_feeder(0, buses=6, depth=6, generators=0, drop_pu=drop_pu)
+    feeder, kv = as_three_phases(changed(balanced, "loads", flexible_share=0.0)), 12.47 / np.sqrt(3)
+    regulators = [
+        Regulator(0, (k,), Sensor(((k, GROUND),), 0, (k,)), set_pu * kv, band_pu * kv, kv, **settings)
+        for k in range(3, 6)
+    ]
+    return replace(feeder, regulators=tuple(regulators))
+
+
+def with_probe(feeder, bus, p_mw):
+    """The feeder with one more inflexible load, on all of the bus's phases."""
+    probe = {"name": "probe", "bus": bus, "p_mw": p_mw}
+    columns = {name: np.append(values, probe.get(name, 0.0)) for name, values in vars(feeder.loads).items()}
+    terminals = feeder.load_terminals.followed_by(feeder.terminals_at([bus]), len(feeder.loads.name))
+    return replace(feeder, loads=Loads(**columns), load_terminals=terminals)
+
+
+def replayed(replay, feeder, result, row):
+    """OpenDSS's import for one interval's schedule and controls."""
+    by_name = (
+        (feeder.loads.name, result.load_p_mw + 1j * result.load_q_mvar),
+        (feeder.generators.name, result.generator_p_mw + 1j * result.generator_q_mvar),
+        (feeder.control_names, result.control_state),
+    )
+    return replay.solve(*(dict(zip(names, values[row], strict=True)) for names, values in by_name))
 
 
 def flexible(feeder, share=0.3, beta_mw=300.0):
