@@ -17,6 +17,7 @@ from feedermarket.flows.cli.schedule import schedule
 from feedermarket.flows.cli.sql import sql
 from feedermarket.flows.cli.status import status
 from feedermarket.flows.cli.sweep import sweep
+from feedermarket.flows.cli.value import value
 from feedermarket.flows.runtime.guest import environment, without_analytics
 from feedermarket.tasks.errors import FeedermarketError
 
@@ -31,6 +32,7 @@ app.command()(backtest)
 app.command()(schedule)
 app.command()(ingest)
 app.command()(sweep)
+app.command()(value)
 app.command()(init)
 app.add_typer(feeder.app, name="feeder")
 app.command()(report)

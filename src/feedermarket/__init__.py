@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from feedermarket._calls import load_feeder, query, report
     from feedermarket.flows.run import backtest
+    from feedermarket.flows.value.run import value
     from feedermarket.solver.clearing.clear import clear
     from feedermarket.solver.market.cases import Cases
     from feedermarket.solver.market.results import Clearings
@@ -34,10 +35,12 @@ __all__ = [
     "load_feeder",
     "query",
     "report",
+    "value",
 ]
 
 _HOMES = {
     "feedermarket.flows.run": ("backtest",),
+    "feedermarket.flows.value.run": ("value",),
     "feedermarket.solver.market.cases": ("Cases",),
     "feedermarket.solver.clearing.clear": ("clear",),
     "feedermarket.solver.network.devices": ("Batteries", "Chargers"),

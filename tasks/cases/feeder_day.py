@@ -15,7 +15,6 @@ from feedermarket.solver.numerics.arrays import Bools, Floats, Texts
 from feedermarket.tasks.cases.device_day import with_clock
 from feedermarket.tasks.cases.market_data import (
     MarketData,
-    Source,
     day_ahead_source,
     load_source,
     price_source,
@@ -92,8 +91,28 @@ def fingerprint(prepared: Prepared, feeder_days: Iterable[FeederDay]) -> str:
 
 
 def _feeder_day(prepared: Prepared, entry: StudyFeeder, data: MarketData, timeline: Timeline) -> FeederDay:
-    study, market = prepared.study, prepared.study.market
+    study = prepared.study
     alpha, lmp = _alpha(study, entry, data, timeline), _lmp(study, entry, data, timeline)
+    source = day_ahead_source(study, entry)
+    ahead = source and interval_prices(study, entry, data.series[source], timeline)
+    price_flags, load_flags = (
+        _periods_touched(data.preliminary.get(source), timeline)
+        for source in (price_source(study, entry), load_source(entry))
+    )
+    return feeder_day_of(prepared, entry, timeline, alpha, lmp, ahead, (price_flags, load_flags))
+
+
+def feeder_day_of(
+    prepared: Prepared,
+    entry: StudyFeeder,
+    timeline: Timeline,
+    alpha: Floats,
+    lmp: Floats,
+    day_ahead: Floats | None,
+    is_preliminary: tuple[Bools, Bools],
+) -> FeederDay:
+    """From figures for each interval. `is_preliminary` is for the price, and for the load."""
+    study, market = prepared.study, prepared.study.market
     tables = prepared.tables[entry.name]
     intervals = timestamps(timeline.starts), timeline.clearing_minutes, study.timezone
     availability = tables.availability(*intervals)
@@ -126,20 +145,13 @@ def _feeder_day(prepared: Prepared, entry: StudyFeeder, data: MarketData, timeli
         load_scale=None if scale is None else scale[rows],
     )
     if tables.feeder.has_devices:
-        ahead = day_ahead_source(study, entry)
-        cases = with_clock(
-            cases, timeline, rows, study.timezone, ahead and _prices(study, entry, data, timeline, ahead)
-        )
+        cases = with_clock(cases, timeline, rows, study.timezone, day_ahead)
     period_cases = None
     if held:
         shares = None if period_availability is None else period_availability[rows]
         scales = None if period_scale is None else period_scale[rows]
         period_cases = replace(cases, alpha=period_alpha[rows], availability=shares, load_scale=scales)
-    price_flags, load_flags = (
-        _periods_touched(data.preliminary.get(source), timeline)
-        for source in (price_source(study, entry), load_source(entry))
-    )
-    return FeederDay(entry.name, timeline, alpha, lmp, price_flags, load_flags, gap, cases, period_cases)
+    return FeederDay(entry.name, timeline, alpha, lmp, *is_preliminary, gap, cases, period_cases)
 
 
 def _periods_touched(series: Series | None, timeline: Timeline) -> Bools:
@@ -171,11 +183,11 @@ def _alpha(study: Study, entry: StudyFeeder, data: MarketData, timeline: Timelin
 def _lmp(study: Study, entry: StudyFeeder, data: MarketData, timeline: Timeline) -> Floats:
     if study.market.fixed_price is not None:
         return np.full(len(timeline.starts), study.market.fixed_price)
-    return _prices(study, entry, data, timeline, price_source(study, entry))
+    return interval_prices(study, entry, data.series[price_source(study, entry)], timeline)
 
 
-def _prices(study: Study, entry: StudyFeeder, data: MarketData, timeline: Timeline, source: Source) -> Floats:
-    price = data.series[source].by_minute(timeline.opens, timeline.closes)
+def interval_prices(study: Study, entry: StudyFeeder, series: Series, timeline: Timeline) -> Floats:
+    price = series.by_minute(timeline.opens, timeline.closes)
     per_period = means(price, timeline.wholesale_minutes) * study.exchange_rate(entry)
     return per_period.repeat(timeline.clearings_per_period)
 

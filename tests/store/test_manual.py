@@ -9,6 +9,7 @@ PAGE = (Path(__file__).resolve().parents[2] / "docs/tables.md").read_text(encodi
 INTERNAL = {
     *("series_files", "series_values", "series_candidates"),
     *("places", "bus_rows", "resource_rows", "bus_results", "resource_results"),
+    *("valuation_rows", "site_value_rows", "site_hour_rows", "site_size_rows"),
     *("customer_days", "billed_months"),
     *("dlmps_v1", "schedules_v1", "consumer_savings_v1"),
 }

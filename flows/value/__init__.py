@@ -1,0 +1,1 @@
+"""`value`, from the command line or from Python."""
