@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from feedermarket.solver.market.results import Clearings
     from feedermarket.solver.network.devices import Batteries, Chargers
     from feedermarket.solver.network.feeder import Feeder
+    from feedermarket.solver.network.phased.feeder import PhasedFeeder
     from feedermarket.tasks.errors import FeedermarketError
     from feedermarket.tasks.feeders.importers.run import import_feeder
     from feedermarket.tasks.report.summary import Result
@@ -27,6 +28,7 @@ __all__ = [
     "Clearings",
     "Feeder",
     "FeedermarketError",
+    "PhasedFeeder",
     "Result",
     "backtest",
     "bill",
@@ -45,6 +47,7 @@ _HOMES = {
     "feedermarket.solver.clearing.clear": ("clear",),
     "feedermarket.solver.network.devices": ("Batteries", "Chargers"),
     "feedermarket.solver.network.feeder": ("Feeder",),
+    "feedermarket.solver.network.phased.feeder": ("PhasedFeeder",),
     "feedermarket.solver.market.results": ("Clearings",),
     "feedermarket.tasks.errors": ("FeedermarketError",),
     "feedermarket._calls": ("load_feeder", "query", "report"),
