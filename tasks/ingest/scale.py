@@ -16,6 +16,10 @@ _PRICE_FLOOR = 50
 _JAPAN_FLOOR = 0.2
 
 
+def is_of_scale(warning: str) -> bool:
+    return warning.startswith(("Loads for ", "Prices for "))
+
+
 def load_doubt(region: str, load_mw: float, peak_mw: float) -> tuple[str, str] | None:
     """A sentence and the likely unit, if a typical load is far from the peak."""
     ratio = load_mw / (_USUAL_SHARE_OF_PEAK * peak_mw)

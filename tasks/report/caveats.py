@@ -3,8 +3,10 @@
 import json
 from collections.abc import Iterator
 from datetime import time
+from pathlib import PurePath
 from zoneinfo import ZoneInfo
 
+from feedermarket.tasks.ingest.scale import is_of_scale
 from feedermarket.tasks.regions import MEAN_DAY_REGION, peak_caution
 from feedermarket.tasks.report import formats
 from feedermarket.tasks.report.results import Results
@@ -12,6 +14,7 @@ from feedermarket.tasks.report.scale import scale_doubts
 from feedermarket.tasks.report.scope import Scope
 from feedermarket.tasks.study.cautions import price_caution
 
+_MOST_FILE_WARNINGS = 3
 _CAUSES = {
     "no_data_hours": "had no data",
     "infeasible_hours": "had no schedule within the limits",
@@ -20,7 +23,8 @@ _CAUSES = {
 
 
 def sentences(results: Results) -> list[str]:
-    return [*_left_out(results), *dict.fromkeys([*scale_doubts(results), *_doubts(results)])]
+    doubts = [*scale_doubts(results), *_reading_doubts(results), *_doubts(results)]
+    return [*_left_out(results), *dict.fromkeys(doubts)]
 
 
 def period(scope: Scope) -> str:
@@ -71,6 +75,14 @@ def coverage(results: Results) -> tuple[object, ...]:
     period = [(results.totals["period_start"], results.totals["period_end"])]
     spans = period + results.tables["gaps"].select("gap_start", "gap_end").rows()
     return tuple(edge.astimezone(zone).replace(tzinfo=None) for span in spans for edge in span)
+
+
+def _reading_doubts(results: Results) -> Iterator[str]:
+    """What `ingest` warned of. Scale is judged apart, on the stored days themselves."""
+    rows = [row for row in results.tables["input_warnings"].rows() if not is_of_scale(row[1])]
+    yield from (f"{PurePath(path).name}: {warning}" for path, warning in rows[:_MOST_FILE_WARNINGS])
+    if (more := len(rows) - _MOST_FILE_WARNINGS) > 0:
+        yield f"More warnings about input files are in tables/input_warnings.csv: {more:,}."
 
 
 def _doubts(results: Results) -> Iterator[str]:

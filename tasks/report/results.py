@@ -14,7 +14,7 @@ from feedermarket.tasks.store.connection import Connection
 
 MAX_DRAWN_FEEDERS = 4
 
-COMPARISON_QUERIES = ("totals", "by_hour_of_day", "gaps", "runs", "scale", *ANSWER_QUERIES)
+COMPARISON_QUERIES = ("totals", "by_hour_of_day", "gaps", "runs", "scale", "input_warnings", *ANSWER_QUERIES)
 SCENARIO_QUERIES = tuple(sorted(path.stem for path in QUERIES.glob("*.sql")))
 
 

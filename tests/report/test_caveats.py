@@ -4,6 +4,8 @@ import hashlib
 
 import pytest
 
+from feedermarket.tasks.ingest.options import ReadOptions
+from feedermarket.tasks.ingest.run import ingest
 from feedermarket.tasks.regions import MEAN_DAY_REGION
 from feedermarket.tasks.report.caveats import period, sentences
 from feedermarket.tasks.report.results import COMPARISON_QUERIES, fetch
@@ -57,6 +59,27 @@ def test_preliminary_prices_are_flagged_until_final_ones_arrive_and_a_profile_is
     write_prices(workspace.raw / "final.csv", range(4))
     backtest(workspace, tmp_path, "s")
     assert "preliminary" not in " ".join(sentences(results(workspace)))
+
+
+def test_a_doubt_about_how_a_file_was_read_reaches_the_page(tmp_path):
+    workspace, path = Workspace(tmp_path), tmp_path / "hub.csv"
+    write_tables(tmp_path / "feeder")
+    (tmp_path / "study.toml").write_text(STUDY)
+    rows = "".join(f"2019-05-14 {hour:02}:00,30,12000\n" for hour in range(4))
+    path.write_text(f"HourUTC,price_per_mwh,load_mw\n{rows}")
+    options = ReadOptions(region="isone/hub", time_column="HourUTC")
+
+    def said():
+        backtest(workspace, tmp_path, "s")
+        return " ".join(sentences(results(workspace)))
+
+    ingest(workspace, [path], options)
+    assert "hub.csv" not in said()
+    ingest(workspace, [path], options.model_copy(update={"timezone": "America/New_York"}))
+    assert "hub.csv: --timezone America/New_York is used, against" in said()
+    ingest(workspace, [path], options)
+    path.write_text(path.read_text().replace(",30,", ",thirty,", 1))
+    assert "hub.csv: Its figures are those stored earlier, and may be wrong" in said()
 
 
 def test_a_mean_day_is_not_shown_as_a_date(tmp_path):
