@@ -96,7 +96,8 @@ class Cases:
             raise ValueError(
                 f"Batteries and chargers clear one day at a time, not {len(self) * hours:g} hours"
             )
-        return np.arange(len(self)) * hours if self.clock_hour is None else self.clock_hour, hours
+        from_midnight = np.asarray(np.arange(len(self)) * hours, dtype=np.float64)
+        return from_midnight if self.clock_hour is None else self.clock_hour, hours
 
     def generator_range(self, p_min_mw: Floats, p_max_mw: Floats) -> "Range":
         zero = np.zeros((len(self), len(p_max_mw)))

@@ -94,7 +94,7 @@ def _feeder_day(prepared: Prepared, entry: StudyFeeder, data: MarketData, timeli
     study = prepared.study
     alpha, lmp = _alpha(study, entry, data, timeline), _lmp(study, entry, data, timeline)
     source = day_ahead_source(study, entry)
-    ahead = source and interval_prices(study, entry, data.series[source], timeline)
+    ahead = interval_prices(study, entry, data.series[source], timeline) if source else None
     price_flags, load_flags = (
         _periods_touched(data.preliminary.get(source), timeline)
         for source in (price_source(study, entry), load_source(entry))
