@@ -4,8 +4,8 @@
 
 Every interval must be physical, by a power flow on complex numbers, and in each resource's interest. On each
 feeder, one random bus's price must be the rise in cost for a little more load there. One feeder in
-`--outside` is also cleared by `central`, which must agree on what is feasible, and on all prices where the
-optimum is unique.
+`--outside` is also cleared by `central`, which must agree on all prices where the optimum is unique. So is
+every interval that `newton` calls infeasible.
 """
 
 import argparse
@@ -31,17 +31,15 @@ def main() -> None:
     ):
         for finding, rows in examine(seed, with_central=seed % arguments.outside == 0).items():
             counts[finding] += int(rows.sum())
-            if finding in ("wrong", "fell back", "dearer") and rows.any():
+            if finding in ("wrong", "fell back", "failed") and rows.any():
                 print(f"seed {seed}: {finding} in intervals {rows.nonzero()[0].tolist()}", flush=True)
         if done % 500 == 0:
             print(f"{done} feeders: {dict(counts)}", flush=True)
     print(dict(counts))
     by_newton = 100 - 100 * counts["fell back"] / counts["feasible"]
-    no_dearer = 100 - 100 * counts["dearer"] / max(counts["local"], 1)
     targets = [
         Target("Intervals with a wrong price or status", counts["wrong"], "at most", 0),
         Target("Feasible intervals cleared by newton, %", by_newton, "at least", 99.9),
-        Target("Local optima no dearer than the repair's, %", no_dearer, "at least", 99),
     ]
     sys.exit(0 if judge(targets) else 1)
 

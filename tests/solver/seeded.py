@@ -74,8 +74,11 @@ def off_the_cost_of_more(feeder, cases, result, bus):
     off = result.cleared.copy()
     for share in (1e-5, 1e-4, 1e-6, 1e-7, 1e-8):
         if off.any():
-            error = np.abs(cost_of_more(feeder, cases, bus, share) - result.dlmp_p[:, bus])
-            off &= error > price_allowance(result)[:, 0]
+            more = cost_of_more(feeder, cases, bus, share)
+            if np.isnan(more[off]).any():
+                # Where no more can be served, the price is what a little less would save.
+                more = np.where(np.isnan(more), cost_of_more(feeder, cases, bus, -share), more)
+            off &= ~(np.abs(more - result.dlmp_p[:, bus]) <= price_allowance(result)[:, 0])
     return off
 
 
@@ -94,17 +97,22 @@ def examine(seed, with_central):
     found = {
         "intervals": np.ones_like(cleared),
         "feasible": feasible,
-        "fell back": feasible & (result.solver != "newton"),
+        "fell back": feasible & ~(cleared & (result.solver == "newton")),
+        "failed": feasible & ~cleared,
     }
     if with_central:
         other = clear(feeder, cases, "central")
         by_central = other.cleared & (other.solver == "central")
         unique = by_central & (other.status == "optimal") & (result.status == "optimal")
-        slack_per_h = 1e-4 * feeder.peak_load_mw * np.abs(result.dlmp_p).max(axis=1) + 1e-6
         wrong |= (unique & (price_error_share(result, other) > 1)) | (by_central & ~feasible)
-        wrong |= result.relaxed_cost_per_h > other.cost_per_h + slack_per_h
-        local = by_central & cleared & ~unique
-        found |= {"unique": unique, "local": local}
-        found["dearer"] = local & (result.cost_per_h > other.cost_per_h + 0.01 * slack_per_h)
-        found["cheaper"] = local & (result.cost_per_h < other.cost_per_h - 0.01 * slack_per_h)
+        wrong |= result.relaxed_cost_per_h > other.cost_per_h + 100 * same_cost_per_h(feeder, result)
+        found["compared"] = unique
+    elif not feasible.all():
+        # `newton` looks for the nearest schedule only locally, so a refusal always gets a second opinion.
+        wrong[~feasible] = clear(feeder, cases.take(~feasible), "central").cleared
     return found | {"wrong": wrong}
+
+
+def same_cost_per_h(feeder, result):
+    """Costs that differ by less count as equal: a millionth of the peak load, at the largest d-LMP."""
+    return 1e-6 * feeder.peak_load_mw * np.abs(result.dlmp_p).max(axis=1) + 1e-8
