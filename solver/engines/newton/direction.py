@@ -13,6 +13,7 @@ from feedermarket.solver.engines.newton.interior import (
     bound_stiffness,
     follow,
     force,
+    survey,
 )
 from feedermarket.solver.engines.newton.tree import sweep_down, sweep_up
 from feedermarket.solver.network.per_unit import Network
@@ -92,22 +93,34 @@ def price_the_root(tables: f.Tables) -> None:
 def unfold(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     """From the buses' steps, those of the resources and of every limit."""
     buses, resources, pairs, soft = tables.buses, tables.resources, tables.pairs, wiring.soft
+    step = survey(pairs, f.EXPORTED, survey(pairs, f.IMPORTED, (spread(0.0), spread(0.0))))
     for j in range(1, rows(buses)):
         follow(pairs, 2 * j, soft, -load(buses, j, f.STEP + f.V))
         follow(pairs, 2 * j + 1, soft, load(buses, j, f.STEP + f.V))
+        step = survey(pairs, 2 * j + 1, survey(pairs, 2 * j, step))
+    for j in range(1, rows(buses)):
+        if not (wiring.s_pair[j] or wiring.l_pair[j]):
+            continue
         outward = load(buses, j, f.P) * load(buses, j, f.STEP + f.P)
         outward = outward + load(buses, j, f.Q) * load(buses, j, f.STEP + f.Q)
         k = wiring.s_pair[j]
         if k:
             follow(pairs, k, soft, 1 / network.s_max[j] ** 2 * outward)
+            step = survey(pairs, k, step)
         k = wiring.l_pair[j]
         if k:
             du = network.tap_squared[j] * load(buses, network.parent[j], f.STEP + f.V)
             dl = (2 * outward - load(buses, j, f.L) * du) * load(buses, j, f.PER_U)
             follow(pairs, k, soft, 1 / network.l_max[j] * dl)
+            step = survey(pairs, k, step)
+    for k in range(wiring.bounds - soft, wiring.bounds):
+        step = survey(pairs, k, step)
     for k in range(rows(resources)):
         price = load(buses, wiring.bus[k], f.STEP + f.MU_P + wiring.reactive[k])
-        step = load(resources, k, f.DY) + load(resources, k, f.GIVE) * price
-        store(resources, k, f.DY, step)
-        bound_follow(pairs, wiring.bounds + 2 * k, step)
-        bound_follow(pairs, wiring.bounds + 2 * k + 1, -step)
+        dy, low = load(resources, k, f.DY) + load(resources, k, f.GIVE) * price, wiring.bounds + 2 * k
+        store(resources, k, f.DY, dy)
+        bound_follow(pairs, low, dy)
+        bound_follow(pairs, low + 1, -dy)
+        step = survey(pairs, low + 1, survey(pairs, low, step))
+    store(tables.feeder, 0, f.CHANGE, step[0])
+    store(tables.feeder, 0, f.CROSSED, step[1])

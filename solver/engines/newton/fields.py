@@ -26,7 +26,9 @@ Y, DY, GIVE, RESOURCE_FIELDS = range(4)
 
 # The interval. The root's price lies between `LOWEST` and `HIGHEST`, and is at an end unless P is `KINK`.
 LOWEST, HIGHEST, KINK, REACTIVE_PRICE, LOSS_WEIGHT, LEVEL, GOING = range(7)
-PRIMAL_ERROR, DUAL_ERROR, LARGEST_PRICE, GAP, WEIGHTS, ERROR, LENGTH, MOST_BEND, FEEDER_FIELDS = range(7, 16)
+PRIMAL_ERROR, DUAL_ERROR, LARGEST_PRICE, GAP, WEIGHTS, ERROR, LENGTH, MOST_BEND = range(7, 15)
+# The last direction's `interior.Survey`.
+CHANGE, CROSSED, FEEDER_FIELDS = range(15, 18)
 
 IMPORTED, EXPORTED = 0, 1
 """The root's pairs. Those of bus j's lower and upper voltage limit are 2j and 2j + 1."""

@@ -20,6 +20,9 @@ from feedermarket.solver.numerics.lanes import Lanes, if_above, larger, smaller,
 S, Z, WEIGHT, DS, DZ, AIM, G, PAIR_FIELDS = range(8)
 """`AIM` is what the step should make of s·z. An unused pair has s = 1, and z = weight = 0."""
 
+Survey = tuple[Lanes, Lanes]
+"""Of a step: the lowest relative change in any s or z, and the sum of Δs·Δz."""
+
 TINY = 1e-200
 CUSHION = 1e-10
 """Added to a limit's slack in the linear system. It damps the dual's step, where rounding would swamp it."""
@@ -109,21 +112,17 @@ def gap(pairs: Floats) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def step_length(pairs: Floats, share: Lanes) -> Lanes:
-    """The longest step, at most 1, that goes only `share` of the way to where an s or a z would be 0."""
-    fall, _ = _survey(pairs)
-    return share / larger(fall, share)
+def survey(pairs: Floats, k: int, so_far: Survey) -> Survey:
+    """Take in a pair's step as soon as it is set. A pass of its own would wait on memory."""
+    (change, crossed), ds, dz = so_far, load(pairs, k, DS), load(pairs, k, DZ)
+    change = smaller(change, smaller(ds / load(pairs, k, S), dz / (load(pairs, k, Z) + TINY)))
+    return change, crossed + ds * dz
 
 
 @inlined
-def _survey(pairs: Floats) -> tuple[Lanes, Lanes]:
-    """The largest share by which the step lowers an s or a z, and the sum of Δs·Δz."""
-    change, crossed = spread(0.0), spread(0.0)
-    for k in range(rows(pairs)):
-        ds, dz = load(pairs, k, DS), load(pairs, k, DZ)
-        change = smaller(change, smaller(ds / load(pairs, k, S), dz / (load(pairs, k, Z) + TINY)))
-        crossed = crossed + ds * dz
-    return -change, crossed
+def step_length(step: Survey, share: Lanes) -> Lanes:
+    """The longest step, at most 1, that goes only `share` of the way to where an s or a z would be 0."""
+    return share / larger(-step[0], share)
 
 
 @inlined
@@ -140,10 +139,10 @@ def least_tau(tau: Lanes, priced_residual: Lanes, dual_residual: Lanes, last_len
 
 
 @inlined
-def centre(pairs: Floats, total: Lanes, weight: Lanes, least: Lanes) -> None:
+def centre(pairs: Floats, step: Survey, total: Lanes, weight: Lanes, least: Lanes) -> None:
     """Mehrotra's rule: the further the first step could go, the lower the second aims."""
-    fall, crossed = _survey(pairs)
-    length = 1 / larger(fall, 1.0)
+    change, crossed = step
+    length = 1 / larger(-change, 1.0)
     left = smaller(1 - length + length * length * crossed / (total + TINY), 1.0)
     tau = larger(left * left * left * total / weight, least)
     # The correction is for a whole step, and misleads after one that was cut short.
@@ -153,8 +152,14 @@ def centre(pairs: Floats, total: Lanes, weight: Lanes, least: Lanes) -> None:
 
 
 @inlined
-def advance(pairs: Floats, length: Lanes) -> None:
+def advance(pairs: Floats, length: Lanes) -> Lanes:
+    """Take the step, and give the new sum of s·z."""
+    total = spread(0.0)
     for k in range(rows(pairs)):
-        store(pairs, k, S, load(pairs, k, S) + length * load(pairs, k, DS))
-        store(pairs, k, Z, load(pairs, k, Z) + length * load(pairs, k, DZ))
+        s = load(pairs, k, S) + length * load(pairs, k, DS)
+        z = load(pairs, k, Z) + length * load(pairs, k, DZ)
+        store(pairs, k, S, s)
+        store(pairs, k, Z, z)
         store(pairs, k, AIM, 0.0)
+        total = total + s * z
+    return total

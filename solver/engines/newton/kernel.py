@@ -16,7 +16,8 @@ from feedermarket.solver.engines.newton.transfer import Block, empty, fill
 from feedermarket.solver.engines.newton.tree import factor
 from feedermarket.solver.market.problem import Solution
 from feedermarket.solver.network.per_unit import Network
-from feedermarket.solver.numerics.compiled import compiled
+from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.solver.numerics.compiled import compiled, inlined
 from feedermarket.solver.numerics.lanes import LANES, if_above, larger, smaller, spread
 
 # Powers and voltages are per-unit, and prices are shares of the largest one, or of the floor.
@@ -74,10 +75,9 @@ def run(
 def measure(tables: f.Tables) -> None:
     """Set each lane's error, as a multiple of what is allowed. It is infinite where there is no hope."""
     feeder = tables.feeder
-    total, weights = interior.gap(tables.pairs)
     price = larger(load(feeder, 0, f.LARGEST_PRICE), PRICE_FLOOR_PER_MWH)
     primal, dual = load(feeder, 0, f.PRIMAL_ERROR), load(feeder, 0, f.DUAL_ERROR)
-    tau = total / weights
+    tau = load(feeder, 0, f.GAP) / load(feeder, 0, f.WEIGHTS)
     error = larger(
         larger(primal / PRIMAL_RESIDUAL, dual / (DUAL_RESIDUAL * price)), tau / (FINAL_TAU * price)
     )
@@ -85,8 +85,6 @@ def measure(tables: f.Tables) -> None:
     error = if_above(load(feeder, 0, f.LENGTH) + 0 * (primal + dual + tau), HOPELESS_LENGTH, error, np.inf)
     store(feeder, 0, f.ERROR, error)
     store(feeder, 0, f.LARGEST_PRICE, price)
-    store(feeder, 0, f.GAP, total)
-    store(feeder, 0, f.WEIGHTS, weights)
 
 
 @compiled
@@ -100,18 +98,25 @@ def iterate(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     direction(network, wiring, tables)
     primal, dual = load(feeder, 0, f.PRIMAL_ERROR), load(feeder, 0, f.DUAL_ERROR)
     least = interior.least_tau(tau, primal * price, dual, load(feeder, 0, f.LENGTH))
-    interior.centre(pairs, total, weights, larger(least, 0.1 * FINAL_TAU * price))
+    interior.centre(pairs, _surveyed(feeder), total, weights, larger(least, 0.1 * FINAL_TAU * price))
     direction(network, wiring, tables)
 
     swing = spread(0.0)
     for j in range(1, rows(buses)):
         swing = larger(swing, abs(load(buses, j, f.STEP + f.V)) / load(buses, j, f.V))
-    length = smaller(interior.step_length(pairs, interior.boldness(tau / price)), MOST_SWING / swing)
+    length = smaller(
+        interior.step_length(_surveyed(feeder), interior.boldness(tau / price)), MOST_SWING / swing
+    )
     length = length * load(feeder, 0, f.GOING)
     store(feeder, 0, f.LENGTH, length)
-    interior.advance(pairs, length)
+    store(feeder, 0, f.GAP, interior.advance(pairs, length))
     for j in range(rows(buses)):
         for field in range(f.VARIABLES):
             add(buses, j, field, length * load(buses, j, f.STEP + field))
     for k in range(rows(resources)):
         add(resources, k, f.Y, length * load(resources, k, f.DY))
+
+
+@inlined
+def _surveyed(feeder: Floats) -> interior.Survey:
+    return load(feeder, 0, f.CHANGE), load(feeder, 0, f.CROSSED)

@@ -2,7 +2,7 @@
 
 from feedermarket.solver.engines.newton import fields as f
 from feedermarket.solver.engines.newton.columns import add, load, rows, store
-from feedermarket.solver.engines.newton.interior import Z, begin
+from feedermarket.solver.engines.newton.interior import Z, begin, gap
 from feedermarket.solver.network.per_unit import Network
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.numerics.compiled import compiled, inlined
@@ -39,6 +39,9 @@ def start(network: Network, wiring: f.Wiring, tables: f.Tables) -> None:
     store(buses, 0, f.V, network.v_root)
     for j in range(1, rows(buses)):
         _limits(network, wiring, tables, j, tau)
+    total, weights = gap(tables.pairs)
+    store(feeder, 0, f.GAP, total)
+    store(feeder, 0, f.WEIGHTS, weights)
 
 
 @inlined

@@ -63,7 +63,7 @@ class Interval:
         real = children @ p - p + network.r * l - at_bus @ (y * ~layout.reactive)
         reactive = children @ q - q + network.x * l - at_bus @ (y * layout.reactive) - network.shunt * v
         drop = v - u + 2 * (network.r * p + network.x * q) - (network.r**2 + network.x**2) * l
-        return np.r_[real, reactive, drop]
+        return np.concatenate([real, reactive, drop])
 
     def limits(self, x: Vector) -> Vector:
         (p, q, v, _, l, y), network, problem = self.parts(x), self.model.network, self.problem
@@ -71,7 +71,7 @@ class Interval:
         ratings = np.c_[((p**2 + q**2) * network.s_max**-2.0 - 1) / 2, l * network.l_max**-1.0 - 1]
         bounds = np.c_[problem.low[0] - y, y - problem.high[0]][self.moves]
         rated = np.isfinite(np.c_[network.s_max, network.l_max])
-        return np.r_[voltages.ravel(), ratings[rated], bounds.ravel()]
+        return np.concatenate([voltages.ravel(), ratings[rated], bounds.ravel()])
 
 
 def slopes(function: Callable[[Vector], Vector], x: Floats) -> Floats:
@@ -105,7 +105,7 @@ def iterate(interval: Interval, point: Point, weight: Floats) -> Point:
     tau, price = s @ z / weight.sum(), max(np.abs(dual[: 2 * buses]).max(), kernel.PRICE_FLOOR_PER_MWH)
     _, _, ds, dz = direction(0 * s)
     reach = longest(ds, dz, 1.0)
-    left = min((s + reach * ds) @ (z + reach * dz) / (s @ z), 1.0)
+    left = min(float((s + reach * ds) @ (z + reach * dz) / (s @ z)), 1.0)
     of_p, of_q, of_v, of_moved = np.split(np.abs(gradient), buses * np.arange(1, 4))
     dual_residual = (of_p + of_q + 0.1 * of_v)[1:].sum() + of_moved.max(initial=0.0)
     least = interior.least_tau(
