@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feedermarket.solver.clearing.phased.start import start_at, state_after
+from feedermarket.solver.clearing.phased.start import sags, start_at, state_after
 from feedermarket.solver.engines.phased.engine import (
     FINE,
     ROUGH,
@@ -22,7 +22,6 @@ from feedermarket.solver.numerics.arrays import Bools, Floats, Ints
 
 MOST_ROUNDS = 25
 _BREACH = 1e-6
-_FAR_BELOW_PU = 0.05
 _LEAST_SHARP_SCALE = 10.0
 _COSTS_IGNORED = 1e30
 _DEARER = (1e2, 1e4, 1e6, 1e8, 1e10, 1e12)
@@ -97,9 +96,8 @@ def _first_move(model: PhasedModel, problem: Problem, opening: Schedule) -> tupl
         return state, iterations
     rows = np.flatnonzero((wanted_state(model.grid, state, opening.v) != state).any(axis=1))
     schedule = take(opening, rows)
-    # So far below a limit the feeder may be near collapse, and the controls move before anything is cleared.
-    far_below = (schedule.excess[:, : len(model.grid.limits.across)] > _FAR_BELOW_PU).any(axis=1)
-    if len(at := np.flatnonzero((problem.high > problem.low).any(axis=1)[rows] & ~far_below)):
+    part = take(problem, rows)
+    if len(at := np.flatnonzero(np.any(part.high > part.low, axis=1) & ~sags(model, part, schedule))):
         part = some(problem, rows[at])
         schedule.put(at, _solved(model, part, some(schedule, at), ROUGH, price_scale(model, part)))
     state[rows], iterations[rows] = state_after(model, schedule), schedule.iterations

@@ -3,13 +3,14 @@
 import numpy as np
 
 from feedermarket.solver.engines.phased.engine import PhasedModel, Schedule
-from feedermarket.solver.market.problem import Problem
+from feedermarket.solver.market.problem import Problem, take
 from feedermarket.solver.network.phased.acting import starting_state
 from feedermarket.solver.network.phased.powerflow import acted_flow, held_flow
-from feedermarket.solver.numerics.arrays import Floats
+from feedermarket.solver.numerics.arrays import Bools, Floats
 
 _FARTHEST_MOVE = 3.0
 """In feeder loads. A larger offer usually stands for "unlimited"."""
+_NEAR_COLLAPSE_PU = 0.05
 _START_TOLERANCE_PU = 1e-4
 
 
@@ -35,6 +36,19 @@ def start_at(model: PhasedModel, problem: Problem, like: Schedule, state: Floats
     lost = ~flow.converged
     flow.v[lost], flow.imported[lost] = like.v[lost], like.imported[lost]
     return Schedule.starting(model, problem, like.injection, flow)
+
+
+def sags(model: PhasedModel, problem: Problem, start: Schedule) -> Bools:
+    """Where a voltage is too low to be worth clearing for: near collapse, or with every resource helping."""
+    lower = slice(len(model.grid.limits.across))
+    below_pu = start.excess[:, lower].max(axis=1, initial=0.0)
+    hopeless = below_pu > _NEAR_COLLAPSE_PU
+    if len(rows := np.flatnonzero((below_pu > 0) & ~hopeless)):
+        part, like = take(problem, rows), take(start, rows)
+        most = np.minimum(part.high, like.injection + _FARTHEST_MOVE)
+        flow = held_flow(model.grid, model.drawn(most), like.control_state, like.v, _START_TOLERANCE_PU)
+        hopeless[rows] = flow.excess[:, lower].max(axis=1) > 0
+    return np.asarray(hopeless)
 
 
 def state_after(model: PhasedModel, schedule: Schedule) -> Floats:

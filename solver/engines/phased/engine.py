@@ -34,7 +34,7 @@ class Effort(NamedTuple):
     cautious: bool = False
 
 
-ROUGH, USUAL, FINE = Effort(1e-4, 0.1, 3e-5), Effort(1e-4, 0.1, 1e-10), Effort(1e-2, 1.0, 1e-12)
+ROUGH, USUAL, FINE = Effort(1e-4, 0.1, 2e-4), Effort(1e-4, 0.1, 1e-10), Effort(1e-2, 1.0, 1e-12)
 SURE = Effort(10.0, 300.0, 1e-11, cautious=True)
 
 
@@ -66,12 +66,19 @@ def phased_model_of(feeder: PhasedFeeder) -> PhasedModel:
     )
     limits = grid.limits
     is_rating = limits.kind == "rating_ka"
-    rated = limits.bound * feeder.buses.kv[limits.bus] / (np.sqrt(3) * grid.base_mva)
-    size = np.r_[np.where(is_rating, rated, _VOLTAGE_SIZE), 1.0]
+    # A transformer's rating is at the voltage of its own winding, and not of the bus that it feeds.
+    node_kv = np.append(feeder.buses.kv[feeder.nodes.bus] / np.sqrt(3), 0.0)
+    size = np.full(len(is_rating) + 1, _VOLTAGE_SIZE)
+    size[-1] = 1.0
+    for limit, (element, conductor) in zip(np.flatnonzero(is_rating), limits.conductors, strict=True):
+        nodes = feeder.elements[element].nodes
+        size[limit] = (
+            limits.bound[limit] * (node_kv[nodes[conductor]] or node_kv[nodes].max()) / grid.base_mva
+        )
     # The current in a switch is a small difference of large terms, whose rounding κ would magnify.
-    rows, leverage = grid.reduced_limit_rows, np.zeros(len(rated))
-    np.maximum.at(leverage, np.repeat(np.arange(len(rated)), np.diff(rows.start)), np.abs(rows.value))
-    leverage *= feeder.buses.kv[limits.bus] / np.sqrt(3)
+    rows, leverage = grid.reduced_limit_rows, np.zeros(len(is_rating))
+    terms = np.abs(rows.value) * node_kv[np.argsort(grid.number)[rows.place]]
+    np.maximum.at(leverage, np.repeat(np.arange(len(is_rating)), np.diff(rows.start)), terms)
     market = Market(
         owner=layout.bus,
         reactive=layout.reactive,

@@ -32,7 +32,8 @@ from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
 from feedermarket.solver.numerics.block_ldl import factorise
 from feedermarket.solver.numerics.compiled import compiled
 
-MOST_ITERATIONS = 120
+MOST_ITERATIONS, MOST_CAUTIOUS_ITERATIONS = 120, 600
+"""Where thousands of limits are watched, each step may pass only a few of them."""
 PENALTY = 1e3
 """A limit gives way once it would move prices by about this many scales."""
 _LONGEST_VOLTAGE_STEP = 0.2
@@ -89,7 +90,7 @@ def solve(
         set_voltages(work.x, answer.v[k], weight)
         movers, count = _choose(market, posed, k, links, y)
         extra, now, last_gap = 0.0, 1.0, posed.tolerance[k] / posed.barrier[k]
-        for iteration in range(MOST_ITERATIONS):
+        for iteration in range(MOST_CAUTIOUS_ITERATIONS if posed.cautious[k] else MOST_ITERATIONS):
             answer.iterations[k] += 1
             linearise_resources(network, market, work, links, movers)
             linearise_limits(network, market, work, links, movers, count, gain, rule)

@@ -14,7 +14,8 @@ from feedermarket.solver.network.phased.grid import Grid
 from feedermarket.solver.numerics.arrays import Bools, Complexes, Floats, Ints
 
 TOLERANCE_PU = 1e-10
-_CONTROL_TOLERANCE_PU = 1e-6
+_FIRST_TOLERANCE_PU, _MOVED_TOLERANCE_PU = 1e-6, 5e-5
+"""For the controls: whether any moves at all is what a stored state rests on."""
 _MOST_MOVES = 200
 _EASED_SHARES = (0.4, 0.6, 0.75, 0.9)
 
@@ -142,7 +143,7 @@ def _unloaded(grid: Grid) -> Complexes:
 def acted_flow(
     grid: Grid, power: Complexes, state: Floats | None = None, start: Complexes | None = None
 ) -> PhasedFlow:
-    """Once the controls have acted, from `state` or the model's own. Voltages are good to a millionth."""
+    """Once the controls have acted, from `state` or the model's own. Its voltages are rough."""
     state = starting_state(grid.feeder, len(power)) if state is None else state
     flow = _act(grid, power, state, start)
     if grid.feeder.controls and len(rows := np.flatnonzero(~flow.converged)):
@@ -156,7 +157,7 @@ def acted_flow(
 
 
 def _act(grid: Grid, power: Complexes, state: Floats, start: Complexes | None) -> PhasedFlow:
-    flow = part = held_flow(grid, power, state, start, _CONTROL_TOLERANCE_PU)
+    flow = part = held_flow(grid, power, state, start, _FIRST_TOLERANCE_PU)
     rows, has_opened, past = np.arange(len(power)), np.zeros(state.shape, dtype=np.bool_), [state]
     for moves in range(_MOST_MOVES):
         wanted = wanted_state(grid, part.control_state, part.v, has_opened[rows])
@@ -168,7 +169,7 @@ def _act(grid: Grid, power: Complexes, state: Floats, start: Complexes | None) -
             break
         has_opened[rows] |= wanted < part.control_state
         rows = rows[going]
-        part = held_flow(grid, power[rows], wanted[going], part.v[going], _CONTROL_TOLERANCE_PU)
+        part = held_flow(grid, power[rows], wanted[going], part.v[going], _MOVED_TOLERANCE_PU)
         flow.put(rows, part)
         past.append(flow.control_state.copy())
     return flow
