@@ -55,11 +55,13 @@ def agree(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Clearings | Ob
     return result
 
 
-def clear_held(feeder: AnyFeeder, cases: Cases, device_mw: Floats, solver: SolverName) -> Clearings:
+def clear_held(
+    feeder: AnyFeeder, cases: Cases, device_mw: Floats, solver: SolverName, nudge_mw: Floats | float = 0.0
+) -> Clearings:
     fleet = Fleet.of(feeder, cases)
     if device_mw.shape != fleet.charge_mw.shape:
         raise ValueError(f"held_device_mw has shape {device_mw.shape} for {len(fleet.power_mw)} devices")
-    twin, bids = twin_of(feeder), Bids.held(cases, device_mw)
+    twin, bids = twin_of(feeder), Bids.held(cases, device_mw + nudge_mw)
     return day_figures(twin, bids, clear(twin, bids, solver), fleet, device_mw)
 
 

@@ -8,7 +8,8 @@ from feedermarket.solver.clearing.confirm import IMPORT_TOLERANCE_SHARE
 from feedermarket.solver.day.agreement import Obstacles, agree, clear_held
 from feedermarket.solver.day.figures import note, note_short_chargers
 from feedermarket.solver.day.fleet import Fleet
-from feedermarket.solver.day.twin import device_injections
+from feedermarket.solver.day.rounds import POWER_TOLERANCE_SHARE
+from feedermarket.solver.day.twin import bid_size_mw, device_injections
 from feedermarket.solver.engines.registry import SolverName, planner_of
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
@@ -20,9 +21,10 @@ def clear_day(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Clearings:
     clock_hour, hours = cases.clock()
     cases = replace(cases, clock_hour=clock_hour, interval_hours=hours)
     if cases.held_device_mw is not None:
-        return clear_held(feeder, cases, cases.held_device_mw, solver)
-    result = _around_obstacles(feeder, replace(cases, held_import_mw=None), solver)
-    if cases.held_import_mw is not None:
+        result = clear_held(feeder, cases, cases.held_device_mw, solver)
+    else:
+        result = _around_obstacles(feeder, replace(cases, held_import_mw=None), solver)
+    if cases.held_import_mw is not None and cases.held_device_mw is None:
         # As for one interval, a hold that the free schedule meets anyway leaves the free prices.
         gap_mw = np.abs(result.import_mw - cases.held_import_mw)
         if not gap_mw.max() <= IMPORT_TOLERANCE_SHARE * feeder.peak_load_mw:
@@ -64,5 +66,9 @@ def _scheduled(feeder: AnyFeeder, cases: Cases, solver: SolverName) -> Clearings
     ahead = agree(feeder, replace(cases, price_per_mwh=cases.day_ahead_price_per_mwh), solver)
     if not isinstance(ahead, Clearings) or not ahead.cleared.all():
         return ahead
-    result = clear_held(feeder, cases, device_injections(ahead), solver)
+    # A schedule exactly at a limit would be infeasible by a rounding error, so it is cleared just inside.
+    rent = ahead.voltage + ahead.congestion + ahead.energy - cases.day_ahead_price_per_mwh[:, None]
+    rent = rent[:, np.r_[feeder.batteries.bus, feeder.chargers.bus]]
+    inwards_mw = np.sign(rent.round(3)) * 1.5 * POWER_TOLERANCE_SHARE * bid_size_mw(feeder)
+    result = clear_held(feeder, cases, device_injections(ahead), solver, inwards_mw)
     return result if result.cleared.all() else np.flatnonzero(~result.cleared)

@@ -16,11 +16,12 @@ def plan_one_way(planner: Planner, fleet: Fleet, last: Round) -> tuple[Fleet, Pl
         np.maximum(last.price_per_mwh, wholesale) * (1 - fleet.one_way**2)
         < -fleet.wear_per_mwh * fleet.one_way**2
     )
+    pays &= last.bids.held_import_mw is None
     if (burning := pays & (fleet.charge_mw > 0) & (fleet.discharge_mw > 0)).any():
         fleet = fleet.one_direction(_directions(fleet, last.price_per_mwh, last.device_mw, burning, last))
     while (plan := planner(fleet, last)) is not None:
         iterations += plan.iterations
-        burning = np.minimum(plan.charge_mw, plan.discharge_mw) * (1 - fleet.one_way) > 1e-6 * fleet.power_mw
+        burning = np.minimum(plan.charge_mw, plan.discharge_mw) * (1 - fleet.one_way) > 1e-6 * fleet.size_mw
         if not burning.any():
             return fleet, plan._replace(iterations=iterations)
         fleet = fleet.one_direction(
@@ -46,6 +47,7 @@ def _directions(fleet: Fleet, prices: Floats, net_mw: Floats, burning: Bools, la
         wear_per_mwh=fleet.wear_per_mwh[at],
     )
     must_absorb = price < wholesale - 0.5 * last.largest_per_mwh[:, None]
+    must_absorb |= last.bids.held_import_mw is not None
     wanted_mw = np.where(must_absorb, net_mw[:, at], best_mw)
     is_open = (fleet.charge_mw[:, at] > 0) & (fleet.discharge_mw[:, at] > 0)
     direction = np.zeros_like(prices)

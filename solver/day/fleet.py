@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from feedermarket.solver.day.twin import bid_size_mw
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.network.interface import AnyFeeder
 from feedermarket.solver.numerics.arrays import Floats
@@ -27,6 +28,8 @@ class Fleet:
 
     # [device]
     power_mw: Floats
+    size_mw: Floats
+    """What rounding errors are measured against."""
     one_way: Floats
     """The efficiency of charging, and of discharging."""
     capacity_mwh: Floats
@@ -49,6 +52,7 @@ class Fleet:
             charge_mw=np.hstack([either_mw, drawn_mw]),
             discharge_mw=np.hstack([either_mw, 0 * drawn_mw]),
             power_mw=np.r_[batteries.power_mw, chargers.power_mw],
+            size_mw=np.minimum(np.r_[batteries.power_mw, chargers.power_mw], bid_size_mw(feeder)),
             one_way=np.r_[np.sqrt(batteries.efficiency), none + 1],
             capacity_mwh=np.r_[batteries.energy_mwh, chargers.energy_mwh],
             start_mwh=np.r_[initial_mwh, none],
@@ -79,7 +83,7 @@ class Fleet:
     def kept(self, device_mw: Floats) -> Floats:
         """A solver's schedule without its rounding errors, so that every limit and total is met exactly."""
         for limit_mw in (0.0, -self.charge_mw, self.discharge_mw):
-            device_mw = np.where(np.abs(device_mw - limit_mw) < 1e-6 * self.power_mw, limit_mw, device_mw)
+            device_mw = np.where(np.abs(device_mw - limit_mw) < 1e-6 * self.size_mw, limit_mw, device_mw)
         levels = [level / self.hours for level in (self.capacity_mwh, self.start_mwh, self.end_mwh)]
         # The errors go where a device moves anyway, if they fit there.
         moving = self.charge_mw * (device_mw < 0), self.discharge_mw * (device_mw > 0)

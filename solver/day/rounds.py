@@ -15,7 +15,7 @@ import numpy as np
 
 from feedermarket.solver.clearing.clear import clear
 from feedermarket.solver.day.fleet import Fleet
-from feedermarket.solver.day.twin import Bids, twin_of
+from feedermarket.solver.day.twin import Bids, bid_size_mw, twin_of
 from feedermarket.solver.engines.registry import SolverName
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import Clearings
@@ -25,7 +25,7 @@ from feedermarket.solver.numerics.arrays import Floats
 PRICE_TOLERANCE_SHARE = 1.4e-4
 PRICE_FLOOR_PER_MWH = 10.0
 POWER_TOLERANCE_SHARE = 1e-4
-"""Of a device's own power."""
+"""Of a device's `bid_size_mw`."""
 _RELUCTANCE_SHARE = 2e-5
 _LEEWAY = 0.002
 """A bid reaches this far past a device's limit, so that a plan at the limit leaves no tie to the engine."""
@@ -91,7 +91,7 @@ class Round:
     @cached_property
     def error(self) -> float:
         """How far the clearing is from the plan, as a multiple of what is allowed."""
-        moved = np.abs(self.device_mw - self.planned_mw) / self.twin.generators.p_max_mw[self.devices]
+        moved = np.abs(self.device_mw - self.planned_mw) / bid_size_mw(self.feeder)
         repriced = (
             2 * (self.level_per_mwh * moved + self.plan.reluctance_per_mwh) / self.largest_per_mwh[:, None]
         )
@@ -106,8 +106,8 @@ def clear_around(
     feeder: AnyFeeder, cases: Cases, fleet: Fleet, plan: Plan, level_per_mwh: float, solver: SolverName
 ) -> Round:
     twin, planned_mw = twin_of(feeder, level_per_mwh), plan.discharge_mw - plan.charge_mw
-    leeway_mw = _LEEWAY * fleet.power_mw * (fleet.charge_mw + fleet.discharge_mw > 0)
-    costless_mw = planned_mw - plan.price_per_mwh * fleet.power_mw / (2 * level_per_mwh)
+    leeway_mw = _LEEWAY * bid_size_mw(feeder) * (fleet.charge_mw + fleet.discharge_mw > 0)
+    costless_mw = planned_mw - plan.price_per_mwh * bid_size_mw(feeder) / (2 * level_per_mwh)
     bids = Bids.of(cases, -fleet.charge_mw - leeway_mw, costless_mw, fleet.discharge_mw + leeway_mw)
     return Round(feeder, twin, bids, clear(twin, bids, solver), level_per_mwh, planned_mw, plan)
 

@@ -17,11 +17,19 @@ from feedermarket.solver.numerics.arrays import Floats
 SomeClearings = TypeVar("SomeClearings", bound=Clearings)
 
 
+def bid_size_mw(feeder: AnyFeeder) -> Floats:
+    """Each device's power, brought within what suits the feeder. Tolerances on power are shares of this."""
+    power_mw = np.r_[feeder.batteries.power_mw, feeder.chargers.power_mw]
+    peak_mw = feeder.peak_load_mw or power_mw.sum()
+    least_mw = min(2e-3, 0.1 / len(power_mw)) * peak_mw
+    return np.asarray(np.maximum(power_mw * min(1.0, 0.5 * peak_mw / power_mw.sum()), least_mw))
+
+
 @lru_cache(maxsize=32)
 def twin_of(feeder: AnyFeeder, level_per_mwh: float = 0.0) -> AnyFeeder:
     """The feeder with its batteries and then its chargers as its last generators, at unity power factor.
 
-    Moving one by its whole power changes its marginal cost by twice `level_per_mwh`.
+    Moving one by its `bid_size_mw` changes its marginal cost by twice `level_per_mwh`.
     """
     if not feeder.has_devices:
         return feeder
@@ -31,7 +39,7 @@ def twin_of(feeder: AnyFeeder, level_per_mwh: float = 0.0) -> AnyFeeder:
         "bus": np.r_[batteries.bus, chargers.bus],
         "p_min_mw": -power_mw,
         "p_max_mw": power_mw,
-        "beta_p": level_per_mwh / power_mw,
+        "beta_p": level_per_mwh / bid_size_mw(feeder),
     }
     columns = {name: np.r_[own[name], added[name]] for name in own if name != "name"}
     generators = Generators(own["name"] + batteries.name + chargers.name, **columns)

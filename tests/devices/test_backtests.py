@@ -43,8 +43,8 @@ def prices(cheap=3, dear=18, hours=24):
     return [10 if hour == cheap else 90 if hour == dear else 40 for hour in range(hours)]
 
 
-def run(folder, series, first=MAY, top="", market="", end="", ahead=None, solver="newton"):
-    write_tables(folder / "feeder", **TABLES)
+def run(folder, series, first=MAY, top="", market="", end="", ahead=None, solver="newton", **tables):
+    write_tables(folder / "feeder", **TABLES | tables)
     rows = [
         f"mine,{(first + timedelta(hours=hour)).isoformat()},{price},100,{product}\n"
         for product, values in (("real-time", series), ("day-ahead", ahead or []))
@@ -115,10 +115,21 @@ def test_devices_rest_in_a_gap_and_a_short_day_says_what_a_charger_lacks(tmp_pat
     assert "rest in this interval" in messages and "van could get only 0 of its 0.2 MWh" in messages
 
 
-def test_the_held_import_is_set_with_the_devices(tmp_path):
-    query = run(tmp_path, prices(), top="clearing_minutes = 30", market="hold_import = true")
+@pytest.mark.parametrize("sun", [(1, 1), (1, 0.6)])
+def test_the_held_import_is_set_with_the_devices(tmp_path, sun):
+    # Where the sun changes inside an hour, the devices make up the difference.
+    shares = [sun[k % 2] if k // 2 == 3 else 1 for k in range(48)]
+    (tmp_path / "feeder").mkdir()
+    rows = "".join(f"{k // 2:02}:{k % 2 * 30:02},{share}\n" for k, share in enumerate(shares))
+    (tmp_path / "feeder/sun.csv").write_text("time_of_day,availability\n" + rows)
+    tables = {
+        "generators": "generator,bus,p_max_mw,profile\npv,end,0.5,sun.csv\n",
+        "batteries": TABLES["batteries"].replace("end,1,", "end,1.5,"),
+    }
+    query = run(tmp_path, prices(), top="clearing_minutes = 30", market="hold_import = true", **tables)
+    cheap_mw = 3.2 - sum(sun) / 4
     imports = query("SELECT import_mw FROM intervals ORDER BY interval_start")["import_mw"].to_numpy()
-    assert imports[[6, 7, 36, 37]] == pytest.approx([2.7, 2.7, 0.69, 0.69], abs=1e-4)
+    assert imports[[6, 7, 36, 37]] == pytest.approx([cheap_mw, cheap_mw, 0.69, 0.69], abs=1e-4)
 
 
 @pytest.mark.parametrize(("minutes", "award_mw"), [(60, 0.5), (180, 0.27)])

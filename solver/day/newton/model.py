@@ -46,7 +46,7 @@ class DayModel:
     ) -> None:
         """`bill` has the slopes of the wholesale bill, and `hessian` times `scale` is its curvature."""
         self.fleet, self.last, self.columns, self.rows = fleet, last, columns, rows
-        self.level, self.devices = last.level_per_mwh, len(fleet.power_mw)
+        self.level, self.devices = last.level_per_mwh, len(fleet.size_mw)
         self.dearest = max(float(last.largest_per_mwh.max()) / self.level, 1.0)
         self.now, self.bill = columns.of(injections_of(last.cleared)), columns.of(bill) / self.level
         self.equations = Equations(
@@ -76,7 +76,7 @@ class DayModel:
         full[:, chargers] *= 2
         empty[-1] = full[-1] = fleet.end_mwh / fleet.hours
         if may_fall_short := len(self.rows.limit) > 0:
-            empty[-1, chargers] = -fleet.power_mw[chargers]
+            empty[-1, chargers] = -fleet.size_mw[chargers]
             shortage_cost[-1, chargers] = -_SHORTAGE_FINE * self.dearest
         # With no choice left, a device's levels are known, and the program would have no interior.
         reach_mwh = fleet.start_mwh + (fleet.charge_mw + fleet.discharge_mw).sum(axis=0) * fleet.hours
@@ -87,9 +87,9 @@ class DayModel:
 
         reluctance, wear = self.last.reluctance_per_mwh / self.level, fleet.wear_per_mwh / self.level
         return [
-            _Variables(fleet.charge_mw * known, fleet.charge_mw, reluctance - cost, 0.0, fleet.power_mw),
-            _Variables(0.0, fleet.discharge_mw, reluctance + wear + cost, 0.0, fleet.power_mw),
-            _Variables(empty, full, shortage_cost, 0.0, fleet.power_mw),
+            _Variables(fleet.charge_mw * known, fleet.charge_mw, reluctance - cost, 0.0, fleet.size_mw),
+            _Variables(0.0, fleet.discharge_mw, reluctance + wear + cost, 0.0, fleet.size_mw),
+            _Variables(empty, full, shortage_cost, 0.0, fleet.size_mw),
         ]
 
     def _others(self, cost: Floats) -> _Variables:
@@ -98,11 +98,11 @@ class DayModel:
         own = columns.cost - 2 * columns.beta * columns.baseline - rough * self.now
         linear, curvature = cost + own / self.level, (2 * columns.beta + rough) / self.level
         return _Variables(
-            columns.low[at], columns.high[at], linear[at], curvature[at], self.fleet.power_mw.mean()
+            columns.low[at], columns.high[at], linear[at], curvature[at], self.fleet.size_mw.mean()
         )
 
     def _rows(self) -> list[_Variables]:
-        fleet, columns, rows, size = self.fleet, self.columns, self.rows, self.fleet.power_mw.mean()
+        fleet, columns, rows, size = self.fleet, self.columns, self.rows, self.fleet.size_mw.mean()
         spans = columns.high - columns.low
         spans[:, : self.devices] = fleet.charge_mw + fleet.discharge_mw
         reach = (
@@ -126,7 +126,7 @@ class DayModel:
         )
         breach = np.zeros(len(self.now))
         np.maximum.at(breach, equations.interval, u.breach * np.isinf(self.rows.fine))
-        breach[breach < _NEGLIGIBLE * fleet.power_mw.mean()] = 0.0
+        breach[breach < _NEGLIGIBLE * fleet.size_mw.mean()] = 0.0
         short_mwh = fleet.end_mwh - u.stored[-1] * fleet.hours
         # A little more comes off, so that what is left can be delivered at a finite price.
         short_mwh = (short_mwh + 1e-3 * fleet.end_mwh) * (short_mwh > _NEGLIGIBLE * fleet.capacity_mwh)

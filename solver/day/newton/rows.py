@@ -38,7 +38,7 @@ def rows_in_reach(fleet: Fleet, last: Round, slopes: Slopes, watched: Bools, pri
     rows = _joined([*_limit_rows(slopes, watched, prices), *_import_rows(last, slopes)])
     levers = np.abs(rows.slopes.real[:, last.devices])
     reach = (levers * (fleet.charge_mw + fleet.discharge_mw)[rows.interval]).sum(axis=1)
-    kept = np.flatnonzero((rows.excess + 1.5 * reach > -1e-3 * fleet.power_mw.mean()) & (rows.fine > 0))
+    kept = np.flatnonzero((rows.excess + 1.5 * reach > -1e-3 * fleet.size_mw.mean()) & (rows.fine > 0))
     return take(rows, kept[np.argsort(rows.interval[kept], kind="stable")])
 
 

@@ -16,7 +16,7 @@ from tests.solver.day.days import (
     whole_day,
     with_devices,
 )
-from tests.solver.feeders import changed, ieee123, random_feeder
+from tests.solver.feeders import base_flow, changed, ieee123, random_feeder
 from tests.solver.promises import price_error_share
 
 BOTH = pytest.mark.parametrize("solver", ["newton", "pac"])
@@ -89,6 +89,19 @@ def test_a_schedule_held_at_a_limit_still_clears():
     result = clear(feeder, replace(cases, day_ahead_price_per_mwh=np.full(24, 20.0)), "newton")
     assert result.cleared.all() and result.battery_p_mw[18, 0] == pytest.approx(0.2, abs=1e-4)
     assert result.dlmp_p.max() < 100
+
+
+def test_a_day_ahead_schedule_at_a_rating_is_kept_whole():
+    feeder = changed(
+        with_devices(random_feeder(2, generators=0), 3, 3, share=0.8), "loads", flexible_share=0.0
+    )
+    feeder = changed(
+        feeder, "lines", rating_mva=np.where(np.arange(20) == 1, base_flow(feeder).line_mva[0, 1], np.inf)
+    )
+    cases = replace(a_day(), day_ahead_price_per_mwh=a_day(seed=4).price_per_mwh)
+    result = clear(feeder, cases, "newton")
+    assert_sound_day(feeder, cases, result)
+    assert result.line_mva[:, 1].max() > 0.999 * feeder.lines.rating_mva[1] and not any(result.message)
 
 
 def test_on_three_phases_a_price_is_the_cost_of_one_more_mwh():
