@@ -126,6 +126,9 @@ def _with_closing_midnights(rows: Table, column: str, ends: bool, job: Job) -> T
     following = clock + pl.duration(days=1)
     beside = [(following - clock.shift(by)).is_between(pl.duration(minutes=1), hour) for by in (1, -1)]
     closing = (clock.dt.time() == time()) & clock.is_unique() & pl.any_horizontal(beside).fill_null(False)
+    # Beside its own day's first step, it opens a second series that is stacked under the first.
+    early = [(clock.shift(by) - clock).is_between(pl.duration(minutes=1), hour) for by in (1, -1)]
+    closing &= ~pl.any_horizontal(early).fill_null(False)
     moved = pl.when(closing).then(following).otherwise(clock).alias(CLOCK)
     # Shuffled rows may look so by chance.
     days = moved.dt.offset_by("-1m").dt.date().diff().dt.total_days()
