@@ -73,7 +73,7 @@ class Held:
         sites = np.flatnonzero(hosting.mw > 0)
         if not (shape.any() and len(sites) and probe.limits):
             return
-        tries_all = np.count_nonzero(shape) * len(sites) * len(probe.limits) <= _FEW_CELLS
+        tries_all = int(np.count_nonzero(shape)) * len(sites) * len(probe.limits) <= _FEW_CELLS
         cells = len(sites) * len(probe.limits) * (np.count_nonzero(shape) if tries_all else _SUSPECTS)
         for batch in np.array_split(sites, min(len(sites), 1 + cells // _BATCH_CELLS)):
             self._lower_sites(hosting, shape, batch, tries_all)

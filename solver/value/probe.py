@@ -81,8 +81,8 @@ class _Balanced(Probe):
         limits = [
             *(Limit("v_min", names[j], feeder.buses.v_min_pu[j]) for j in range(1, len(names))),
             *(Limit("v_max", names[j], feeder.buses.v_max_pu[j]) for j in range(1, len(names))),
-            *(Limit("rating_mva", feeder.line_name(j), 1.0) for j in self._by_mva),
-            *(Limit("rating_ka", feeder.line_name(j), 1.0) for j in self._by_ka),
+            *(Limit("rating_mva", feeder.line_name(j), 1.0) for j in self._by_mva.tolist()),
+            *(Limit("rating_ka", feeder.line_name(j), 1.0) for j in self._by_ka.tolist()),
         ]
         super().__init__(buses, self._network.base_mva, limits, names[0], may_export)
 

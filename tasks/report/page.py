@@ -21,9 +21,11 @@ from feedermarket.tasks.report.charts import (
     phases,
     prices,
     storage,
+    value,
 )
 from feedermarket.tasks.report.charts.canvas import Chart, drawing
 from feedermarket.tasks.report.results import Results
+from feedermarket.tasks.report.value_findings import Siting
 
 _MAX_COLUMNS = 5
 """As many scenarios as fit across a printed page."""
@@ -62,6 +64,9 @@ def scenario_page(results: Results) -> str:
                 money_charts.append(money.customer_savings(results))
             operation_charts = [operation.supply(results), operation.demand(results)]
         storage_charts = storage.charts(results)
+        sitings = [
+            (each, value.charts(results, each)) for each in Siting.all_of(results.tables, results.scope)
+        ]
         bill_chart = bills.spread(results) if len(results.tables["bills"]) else None
         by_price = (prices.band, prices.duration, prices.heat_map, prices.parts, network.tree)
         by_bus = (network.voltages, network.power_by_bus)
@@ -77,6 +82,7 @@ def scenario_page(results: Results) -> str:
         currency=results.scope.currency,
         bill_chart=bill_chart,
         storage_charts=storage_charts,
+        sitings=sitings,
         money_charts=money_charts,
         price_charts=price_charts,
         operation_charts=operation_charts,

@@ -96,7 +96,9 @@ class StoredDays:
 
     def _ahead(self, feeder: str, timeline: Timeline) -> Floats | None:
         series = self._day_ahead[feeder]
-        return series and interval_prices(self._study, self._entries[feeder], series, timeline)
+        return (
+            None if series is None else interval_prices(self._study, self._entries[feeder], series, timeline)
+        )
 
     def _read_day_ahead(self, entry: StudyFeeder) -> Series | None:
         if day_ahead_source(self._study, entry) is None:

@@ -86,7 +86,8 @@ class Stored:
                 raise FeedermarketError(
                     f"The days of {scope.scenario!r} changed while they were being valued. Run it again."
                 )
-            return connection.sql(query, params={"scenario": scope.scenario, **parameters}).pl()
+            rows: pl.DataFrame = connection.sql(query, params={"scenario": scope.scenario, **parameters}).pl()
+            return rows
 
 
 @dataclass(frozen=True, eq=False)

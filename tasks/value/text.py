@@ -8,7 +8,7 @@ from typing import IO, Any
 import polars as pl
 
 from feedermarket.tasks.report import formats
-from feedermarket.tasks.report.value_findings import hosting_limit, resource_phrase
+from feedermarket.tasks.report.value_findings import DAY_AHEAD, hosting_limit, resource_phrase
 from feedermarket.tasks.store.csv_text import write_csv
 from feedermarket.tasks.store.text_table import printable, table_lines
 from feedermarket.tasks.value.stored import PARTS
@@ -29,6 +29,15 @@ def heading(valuation: Valuation) -> Iterator[str]:
 
 
 def cautions(valuation: Valuation) -> Iterator[str]:
+    question, foresight = valuation.question, valuation.stored.prepared.study.market.foresight
+    peak = max(shares.max(initial=0.0) for shares in valuation.shares.values())
+    if question.shape and peak > 1:
+        yield (
+            f"{question.shape.name} reaches {peak:g}, so the load draws up to {peak * question.mw:g} MW. "
+            "Sizes, and figures for each kW, are for a share of 1."
+        )
+    if question.kind == "battery" and valuation.outcomes and foresight == "day-ahead":
+        yield DAY_AHEAD
     for feeder in valuation.surveys:
         if hours := valuation.stored.intervals[feeder].filter(~pl.col("cleared"))["hours"].sum():
             yield f"Every figure leaves out {formats.hours(float(hours))} not cleared on feeder {feeder}."
@@ -36,7 +45,7 @@ def cautions(valuation: Valuation) -> Iterator[str]:
         where = f"bus {site.bus} of feeder {site.feeder}"
         if outcome.hours_not_cleared:
             yield (
-                f"With the {valuation.question.kind} at {where}, {formats.hours(outcome.hours_not_cleared)} "
+                f"With the {question.kind} at {where}, {formats.hours(outcome.hours_not_cleared)} "
                 "cannot be cleared, so it has no value there."
             )
         elif outcome.hours < (hours := float(valuation.stored.cleared(site.feeder)["hours"].sum())) - 1e-6:

@@ -40,7 +40,7 @@ class Valuation:
     def open(cls, question: Question) -> "Valuation":
         """Refuses whatever is wrong with the question, before any long work."""
         stored = Stored.open(Workspace(question.workspace), question.scenario, question.start, question.end)
-        shape = question.shape and read_shape(question.shape, question.kind)
+        shape = read_shape(question.shape, question.kind) if question.shape else None
         sites = [
             Trial(name, tables.feeder.buses.name[bus], question.mw)
             for name, tables in stored.prepared.tables.items()
@@ -64,7 +64,7 @@ class Valuation:
     def chosen(self) -> list[Trial]:
         """The sites to clear again."""
         top = self.ranked().drop_nulls("marginal_value").head(self.question.top_count)
-        best = [Trial(*site, self.question.mw) for site in top.select("feeder", "bus").rows()]
+        best = [Trial(feeder, bus, self.question.mw) for feeder, bus in top.select("feeder", "bus").rows()]
         return list(dict.fromkeys([*self.named, *best]))
 
     def best(self) -> Trial:

@@ -20,6 +20,12 @@ def csv_rows(page, name):
         return list(csv.DictReader(file))
 
 
+FOR_OTHER_STUDIES = {
+    *("phases", "tap_moves", "unbalance", "outages", "tariffs", "input_warnings"),
+    *("batteries", "chargers", "device_day", "valuations", "site_values", "site_hours", "site_sizes"),
+}
+
+
 def test_each_saved_query_runs_alone_and_gives_its_table(awkward_report, cleared):
     with reading(cleared) as connection:
         for name in SCENARIO_QUERIES:
@@ -29,7 +35,7 @@ def test_each_saved_query_runs_alone_and_gives_its_table(awkward_report, cleared
             keys = [column for column, kind in saved.schema.items() if kind == pl.String]
             assert_frame_equal(*(rows.sort(keys, maintain_order=True) for rows in (again, saved)))
             assert len(csv_rows(awkward_report, name)) == len(saved)
-            assert len(saved) or name in ("phases", "tap_moves", "unbalance", "outages", "tariffs")
+            assert len(saved) or name in FOR_OTHER_STUDIES, name
 
 
 def test_csv_holds_no_formula_and_parquet_holds_names_exactly(awkward_report):

@@ -132,13 +132,22 @@ class Canvas:
         self.axes.set_yticks([], minor=True)
         self.note(f"The scale is compressed beyond {linear_to:,.10g}, to fit the spikes.")
 
-    def colour_bar(self, colours: ScalarMappable, extend: Literal["neither", "both"] = "neither") -> None:
-        """Needs a right margin of 70 points."""
+    def colour_bar(
+        self,
+        colours: ScalarMappable,
+        extend: Literal["neither", "both"] = "neither",
+        ticks: Floats | None = None,
+    ) -> None:
+        """Needs a right margin of 70 points. A scale that is not linear gives its own `ticks`."""
         _, bottom, _, height = self._box
         place = self._figure.add_axes((1 - 62 / _WIDTH_PT, bottom, 9 / _WIDTH_PT, height))
         self._figure.colorbar(colours, cax=place, extend=extend)
         place.spines["outline"].set_visible(False)
-        label_axis(place.yaxis, *place.get_ylim())
+        if ticks is None:
+            label_axis(place.yaxis, *place.get_ylim())
+        else:
+            place.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+            place.set_yticks([], minor=True)
 
     def finish(self, title: str, note: str, query: str) -> Chart:
         buffer = io.StringIO()

@@ -1,0 +1,141 @@
+"""What `value` stores, what it leaves alone, and what it refuses."""
+
+import shutil
+import tarfile
+
+import pytest
+from pytest import approx
+
+from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.report.refresh import refresh_report
+from feedermarket.tasks.store.connection import reading
+from feedermarket.tasks.store.removal import delete_scenario
+from feedermarket.tasks.value.text import cautions
+from feedermarket.tasks.workspace import Workspace
+from tests.flows.studies import FIRST_DAY, write_study
+from tests.report.backtests import backtest
+from tests.store.days import rows
+from tests.store.freeze import RELEASED
+from tests.value.valuing import stored_line, valued
+
+OWN = ("valuation_rows", "site_value_rows", "site_hour_rows", "site_size_rows")
+
+
+def others(workspace):
+    with reading(workspace) as connection:
+        tables = [name for (name,) in connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()]
+        return {name: connection.sql(f"FROM {name}").pl().rows() for name in tables if name not in OWN}
+
+
+def profile(folder, shares):
+    lines = (f"{FIRST_DAY} {hour:02}:00,{share}\n" for hour, share in enumerate(shares))
+    (folder / "wind.csv").write_text("interval_start,availability\n" + "".join(lines))
+    return folder / "wind.csv"
+
+
+def test_the_scenario_is_unchanged_and_each_kind_keeps_its_latest(tmp_path):
+    workspace = stored_line(tmp_path, [10.0, 50.0], rating_mva=3)
+    before = others(workspace)
+    for kind, mw in (("load", 1), ("generator", 1), ("load", 2)):
+        valued(workspace, "line", kind, mw, top=1, curve=True)
+    assert others(workspace) == before
+    assert rows(workspace, "SELECT kind, mw FROM valuations ORDER BY ALL") == [("generator", 1), ("load", 2)]
+    assert rows(workspace, "SELECT count(*) FROM site_values") == [(4,)]
+    delete_scenario(workspace, "line")
+    assert not any(rows(workspace, f"FROM {table}") for table in OWN)
+
+
+def test_the_report_shows_a_valuation_until_its_days_change(tmp_path):
+    workspace = stored_line(tmp_path, [10.0, 50.0], rating_mva=3)
+    assert 'id="sites"' not in refresh_report(workspace, "line").read_text(encoding="utf-8")
+    valued(workspace, "line", "generator", 1.0, top=2, curve=True, upgrade_cost=36_500)
+    page = refresh_report(workspace, "line").read_text(encoding="utf-8")
+    assert "one more MW earns nothing" in page and "rating of root → end" in page
+    assert "36,500.00 EUR a year" in page and "that is 100.00 EUR" in page
+    stored_line(tmp_path, [10.0, 60.0], rating_mva=3)
+    assert 'id="sites"' not in refresh_report(workspace, "line").read_text(encoding="utf-8")
+    assert rows(workspace, "FROM site_values") == []
+
+
+def test_a_moved_workspace_without_its_price_files_gives_the_same(tmp_path):
+    before = valued(stored_line(tmp_path / "here", [10.0, 50.0]), "line", "battery", 1, top=1).table()
+    shutil.move(tmp_path / "here", tmp_path / "there")
+    (tmp_path / "there/series.csv").unlink()
+    assert valued(Workspace(tmp_path / "there"), "line", "battery", 1, top=1).table().equals(before)
+
+
+def test_days_of_the_released_version_are_valued(tmp_path):
+    with tarfile.open(RELEASED / "workspace-aa577e9.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    (found,) = valued(Workspace(tmp_path), "study", "load", 0.001, top=1).table().head(1).to_dicts()
+    assert found["value"] == approx(found["marginal_value"], rel=2e-3)
+
+
+def test_an_edited_feeder_is_refused(tmp_path):
+    workspace = stored_line(tmp_path, [10.0, 50.0])
+    (tmp_path / "feeder/loads.csv").write_text("load,bus,p_mw\nhomes,end,3\n")
+    with pytest.raises(FeedermarketError, match="have changed since feeder 'main'"):
+        valued(workspace, "line", "load", 1)
+
+
+def test_an_edited_profile_stops_only_the_clearing(tmp_path):
+    study, workspace = write_study(tmp_path, [10.0, 50.0], [50.0, 50.0]), Workspace(tmp_path)
+    (tmp_path / "feeder/generators.csv").write_text("generator,bus,p_max_mw,profile\nwind,end,1,wind.csv\n")
+    profile(tmp_path / "feeder", [0.5, 0.5])
+    backtest(workspace, study, "line")
+    before = valued(workspace, "line", "load", 1, top=1).table()
+    profile(tmp_path / "feeder", [0.5, 0.6])
+    with pytest.raises(FeedermarketError, match=r"has changed since .*wind\.csv"):
+        valued(workspace, "line", "load", 1, top=1)
+    assert valued(workspace, "line", "load", 1).table()["hosting_mw"].equals(before["hosting_mw"])
+
+
+def test_a_battery_scheduled_a_day_ahead_is_paid_the_real_prices(tmp_path):
+    market = 'foresight = "day-ahead"\nproduct = "real-time"'
+    study, workspace = write_study(tmp_path, [0, 0], [50, 50], market=market), Workspace(tmp_path)
+    lines = [
+        f"town,{product},{FIRST_DAY} {hour:02}:00,{price},50\n"
+        for product, prices in (("real-time", (10, 50)), ("day-ahead", (40, 20)))
+        for hour, price in enumerate(prices)
+    ]
+    (tmp_path / "series.csv").write_text(
+        "region,product,interval_start,price_per_mwh,load_mw\n" + "".join(lines)
+    )
+    backtest(workspace, study, "line")
+    valuation = valued(workspace, "line", "battery", 1, hours=2, efficiency=1, buses=["root"])
+    table = valuation.table()
+    assert "on day-ahead prices" in next(cautions(valuation))
+    assert table.filter(bus="root").select("marginal_value", "value").row(0) == approx((40, -40), rel=1e-3)
+
+
+@pytest.fixture(scope="module")
+def line(tmp_path_factory):
+    return stored_line(tmp_path_factory.mktemp("line"), [10.0, 50.0, 20.0])
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"scenario": "lime"}, "Did you mean 'line'"),
+        ({"buses": ["ned"]}, "no bus 'ned'. Did you mean 'end'"),
+        ({"buses": ["man/end"]}, "Did you mean 'main/end'"),
+        ({"mw": 0}, "--mw is 0"),
+        ({"mw": float("nan")}, "--mw is nan"),
+        ({"hours": 2}, "--hours is for a battery"),
+        ({"phase": "1"}, "are balanced"),
+        ({"start": "2031-01-01"}, "no day between"),
+        (
+            {"shape": [1, "", 1]},
+            "wind.csv has gaps: no value for 1 of the 3 intervals, the first at .* 01:00",
+        ),
+        ({"shape": [1, 1]}, "the first at .* 02:00"),
+        ({"shape": [1, 80, 1]}, "row 3.*not a share"),
+        ({"shape": [0, 0, 0]}, "is 0 in every"),
+    ],
+)
+def test_a_bad_question_is_explained(line, tmp_path, changes, message):
+    asked = {"scenario": "line", "kind": "generator", "mw": 1} | changes
+    if "shape" in asked:
+        asked["shape"] = profile(tmp_path, asked["shape"])
+    with pytest.raises(FeedermarketError, match=message):
+        valued(line, **asked)
