@@ -14,7 +14,7 @@ from contextvars import ContextVar
 NO_ANALYTICS = {"DO_NOT_TRACK": "1", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
 """Without these, Prefect sends usage analytics."""
 
-_OUR_LIBRARIES = {"httpx", "httpcore", "websockets", "matplotlib", "numba"}
+_OUR_LIBRARIES = {"httpx", "httpcore", "websockets", "matplotlib", "numba", "numexpr"}
 _RUN_LOGGERS = {"prefect.flow_runs", "prefect.task_runs"}
 _IN_OUR_RUN = ContextVar("in_our_run", default=False)
 

@@ -122,7 +122,7 @@ class Central:
     def pose(self, problem: Problem, row: int) -> Floats:
         """Set the parameters to one interval's. Gives the injections that `shift` is counted from."""
         # Movable injections are shifts from their baseline, where the quadratic cost is zero.
-        resting = np.where(self.layout.movable, problem.baseline[row], problem.low[row])
+        resting: Floats = np.where(self.layout.movable, problem.baseline[row], problem.low[row])
         (self.base_p.value,), (self.base_q.value,) = by_bus(self.network, self.layout, resting[None])
         baseline = problem.baseline[row, self.moves]
         self.low.value = np.r_[problem.low[row, self.moves] - baseline, -1.0]

@@ -55,7 +55,8 @@ def break_ties(
             continue
         shift = _raise(prices, row, shifts, effect, kind)[:-1]
         dual[kind, bus] = np.where(shift > low[:-1] * (1 - 1e-9), shift - low[:-1], 0.0)
-        solution.v_dual[row], solution.s_dual[row], solution.l_dual[row] = _V_DUAL_SIGN @ dual, *dual[2:]
+        solution.v_dual[row] = _V_DUAL_SIGN @ dual
+        solution.s_dual[row], solution.l_dual[row] = dual[2], dual[3]
 
 
 @compiled

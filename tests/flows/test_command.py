@@ -26,13 +26,16 @@ def test_the_default_backtest_starts_its_own_server_and_ends_quietly(newcomer, t
 
     page = tmp_path / "reports/new-england/index.html"
     lines = [line for line in run.output.splitlines() if not line.endswith("of 24 intervals")]
-    assert [line[:22].strip() if line.startswith(" ") else line for line in lines] == [
+    lines = [line for line in lines if line and not line.startswith("    ")]
+    assert [line.strip().partition("  ")[0] for line in lines] == [
         "Starting Prefect",
         "Reading prices and loads",
         "Clearing 1 day of new-england",
         "Writing the report on new-england",
-        "",
         "new-england on 2019-05-14: 1 day stored",
+        "What does the market add?",
+        "Who gains and who pays?",
+        "Which limits does it keep that are broken today?",
         "Intervals",
         "Energy delivered",
         "d-LMPs",
