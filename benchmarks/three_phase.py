@@ -1,6 +1,6 @@
 """Time all of `clear` on three phases against OpenDSS's power flow, and have OpenDSS replay what it stores.
 
-    python -m benchmarks.three_phase [--quick] [--only speed|year]
+    python -m benchmarks.three_phase [--quick] [--only speed|year|styles]
 
 Every load is flexible, and the hours are ISO-NE's of 2019. Times are CPU seconds on one core.
 """
@@ -23,11 +23,13 @@ from feedermarket.solver.clearing.clear import clear
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.market.results import PhasedClearings
 from feedermarket.solver.network.phased.feeder import PhasedFeeder
+from tests.feeders.phased.circuits import STYLES
 from tests.feeders.phased.replay import Replay
 from tests.solver.feeders import changed
 from tests.solver.phased.networks import flexible, replayed, with_plants
 
 _BLOCK = 168
+_REPLAYED = Cases([1.0, 0.3, 0.7], [30.0, 30.0, -40.0], 3.0)
 
 
 def main() -> None:
@@ -35,16 +37,18 @@ def main() -> None:
     parser.add_argument(
         "--quick", action="store_true", help="every seventh hour, and one replay of IEEE 8500"
     )
-    parser.add_argument("--only", choices=("speed", "year"))
+    parser.add_argument("--only", choices=("speed", "year", "styles"))
     arguments = parser.parse_args()
     hours = year_of(HOURLY.parent / "2019_smd_hourly_ISONE CA.csv")
     hours = hours.take(slice(None, None, 7 if arguments.quick else 1))
     small = changed(imported(IEEE_123), "buses", v_min_pu=0.95, v_max_pu=1.05)
-    targets = [] if arguments.only == "speed" else year(small, hours)
-    if arguments.only != "year":
+    targets = year(small, hours) if arguments.only in (None, "year") else []
+    if arguments.only in (None, "styles"):
+        targets += styles()
+    if arguments.only in (None, "speed"):
         large = imported(IEEE_8500)
         targets += speed(small, large, hours)
-        cases = Cases([1.0, 0.3, 0.7], [30.0, 30.0, -40.0], 3.0).take(slice(1 if arguments.quick else 3))
+        cases = _REPLAYED.take(slice(1 if arguments.quick else 3))
         targets += replays("IEEE 8500", IEEE_8500, large, clear(large, cases))
     sys.exit(0 if judge(targets) else 1)
 
@@ -100,6 +104,22 @@ def year(feeder: PhasedFeeder, hours: Cases) -> list[Target]:
         ]
         rows = np.union1d(extremes, np.arange(0, len(hours), 50))
         targets += replays(f"2019, {label} loads", IEEE_123, loads, result.take(rows))
+    return targets
+
+
+def styles() -> list[Target]:
+    """Invented circuits of the kinds and sizes that utilities have."""
+    targets = []
+    for style in STYLES:
+        with tempfile.TemporaryDirectory() as scratch:
+            feeder = imported(model := style(Path(scratch)))
+            clear_ms(
+                f"{style.__name__}, {len(feeder.nodes.bus):,} nodes",
+                feeder,
+                _REPLAYED,
+                opendss_ms(model, _REPLAYED.alpha, flows=3),
+            )
+            targets += replays(style.__name__, model, feeder, clear(feeder, _REPLAYED))
     return targets
 
 

@@ -12,6 +12,7 @@ from feedermarket.solver.market.cases import Cases
 from feedermarket.tasks.feeders.importers.opendss import convert
 from feedermarket.tasks.feeders.importers.opendss.worker import run_job
 from tests.feeders.importing import AWKWARD, Import, script
+from tests.feeders.phased import circuits
 from tests.feeders.phased.replay import IEEE, Replay, ieee
 from tests.solver.feeders import changed
 from tests.solver.phased.networks import flexible, replayed, with_ratings
@@ -36,7 +37,17 @@ def as_meant(path, folder):
 @pytest.mark.parametrize("name", [*(name for name in IEEE if name != "ieee8500"), *MODELS])
 def test_opendss_replays_the_schedule_and_the_taps(request, imported, tmp_path, name):
     path = ieee(request.getfixturevalue("shared"), name) if name in IEEE else AWKWARD / name
-    feeder, replay = flexible(imported(path)), Replay(path if name in IEEE else as_meant(path, tmp_path))
+    assert_replayed(flexible(imported(path)), Replay(path if name in IEEE else as_meant(path, tmp_path)))
+
+
+@pytest.mark.parametrize("style", circuits.STYLES, ids=lambda style: style.__name__)
+def test_opendss_replays_circuits_in_utilities_styles(imported, tmp_path, style):
+    (tmp_path / "model").mkdir()
+    path = style(tmp_path / "model", 250)
+    assert_replayed(flexible(imported(path)), Replay(path))
+
+
+def assert_replayed(feeder, replay):
     result = clear(feeder, Cases([0.3, 1.0, 0.7], [30.0, 30.0, -40.0], 3.0))
     assert result.cleared.all(), result.message
     for row in range(3):
