@@ -1,6 +1,6 @@
 """What all but the solver costs for a five-minute day of IEEE 123, beside an earlier commit, on one core.
 
-    python -m benchmarks.store [--days 36] [--against aa577e9]
+    python -m benchmarks.store [--days 120] [--against aa577e9]
 
 Each version runs the whole command on a few days and on many. The difference is the cost of further days.
 """
@@ -57,7 +57,7 @@ class Cost(NamedTuple):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--days", type=int, default=36, help="how many further days")
+    parser.add_argument("--days", type=int, default=120, help="further days; few drown in start-up noise")
     parser.add_argument("--against", default="aa577e9", help="a commit with the first release's layout")
     parser.add_argument("--hourly", type=Path, default=HOURLY, help="an SMD hourly sheet for ISO NE CA")
     arguments = parser.parse_args()
