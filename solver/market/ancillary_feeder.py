@@ -41,11 +41,14 @@ def pools(feeder: AnyFeeder, cases: Cases, clearings: Clearings) -> tuple[Pool, 
     """The generators' pool and the loads' pool, in the order of the alert codes."""
     offered, prices = offers(feeder, cases), clearings.resource_prices(feeder)
     capacity_mw, load = offered.generator_p_mw.high, offered.load_p_mw
+    spare_mw = _significant(capacity_mw - clearings.generator_p_mw)
+    # A device that must go on drawing has a capacity below 0. It weighs what it could give up.
+    weight_mw = np.where(capacity_mw > 0, capacity_mw, spare_mw)
     return (
         Pool(
             committed_mw=_significant(clearings.generator_p_mw),
-            spare_mw=_significant(capacity_mw - clearings.generator_p_mw),
-            price_per_mwh=_weighted_mean(prices.generator_p, capacity_mw),
+            spare_mw=spare_mw,
+            price_per_mwh=_weighted_mean(prices.generator_p, weight_mw),
         ),
         Pool(
             committed_mw=_significant(load.baseline - clearings.load_p_mw),

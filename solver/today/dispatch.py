@@ -63,7 +63,22 @@ def dispatch(feeder: AnyFeeder, cases: Cases, offered: Offers, retail: Retail) -
     charger_mw = _charge(feeder.chargers, retail.owner["charger"], meters, clock_hour, hours)
     generator_mw = _generate(*generators, generator_mw)
     battery_mw = _cycle(feeder.batteries, retail.owner["battery"], meters, hours)
+    if cases.day_ahead_price_per_mwh is not None:
+        ahead = _a_day_ahead(feeder, cases.day_ahead_price_per_mwh, clock_hour, hours)
+        battery_mw = np.where(retail.owner["battery"] < 0, ahead[0], battery_mw)
+        charger_mw = np.where(retail.owner["charger"] < 0, ahead[1], charger_mw)
     return Dispatch(generator_mw, battery_mw, charger_mw)
+
+
+def _a_day_ahead(feeder: AnyFeeder, price: Floats, clock_hour: Floats, hours: float) -> tuple[Floats, Floats]:
+    """Batteries and chargers with no owner see no further than the market does, and rest where it would."""
+    batteries, chargers, rows = feeder.batteries, feeder.chargers, np.flatnonzero(~np.isnan(price))
+    battery_mw, charger_mw = (np.zeros((len(price), len(kind.name))) for kind in (batteries, chargers))
+    if len(rows):
+        meters = _Meters(price[rows, None], price[rows, None], np.zeros((len(rows), 1)))
+        battery_mw[rows] = _cycle(batteries, np.full(len(batteries.name), -1), meters, hours)
+        charger_mw[rows] = _charge(chargers, np.full(len(chargers.name), -1), meters, clock_hour[rows], hours)
+    return battery_mw, charger_mw
 
 
 def _in_turns(owner: Ints, order: Ints) -> Iterator[Ints]:

@@ -11,7 +11,7 @@ from feedermarket.tasks.report import formats
 from feedermarket.tasks.report.formats import direction
 from feedermarket.tasks.report.scope import Scope
 
-ANSWER_QUERIES = ("today", "breaches", "bills", "bill_months", "tariffs")
+ANSWER_QUERIES = ("today", "breaches", "bills", "bill_months", "tariffs", "chargers")
 GROUPS = {False: "No solar or generator", True: "Own solar or generator"}
 RECOVERED = {"per-mwh": "MWh", "per-customer": "customer a month", "per-peak-mw": "MW of peak a month"}
 LIMITS = {
@@ -22,6 +22,7 @@ LIMITS = {
     "export": ("Export", "MW"),
 }
 _HALF_A_CENT = 0.005
+_LEAST_SHORT_MWH = 1e-3
 _TOO_OLD = "Not known for days stored by an earlier version. `backtest --force` works them out again."
 _COLLAPSED = "Not known: without the market, the feeder could not carry its power in any cleared hour."
 
@@ -93,6 +94,10 @@ class Answers:
         if today["breach_hours"]:
             ended = f"ends {self._hours(today['breach_hours'])} of broken limits."
             details.append(f"In return it {ended}" if direction(saving) == "loss" else f"It also {ended}")
+        if self._short_mwh:
+            details.append(
+                f"But chargers go without {self._short_mwh}, which counts here as if it were saved."
+            )
         if (way := direction(today["der_saving"])) in ("gain", "loss"):
             details.append(
                 f"Local generators and devices {'save' if way == 'gain' else 'cost'} "
@@ -116,7 +121,8 @@ class Answers:
             if less or more
             else "Every customer pays the same as today."
         )
-        return Answer(question, headline, (*self._sums(), *self._exports(), *self._billed_period()))
+        short = [f"Chargers get {self._short_mwh} less than today."] if self._short_mwh else []
+        return Answer(question, headline, (*self._sums(), *short, *self._exports(), *self._billed_period()))
 
     @property
     def keeps(self) -> Answer:
@@ -150,6 +156,12 @@ class Answers:
     def warnings(self) -> list[str]:
         doubted = self.tables["tariffs"].drop_nulls("warnings").select("tariff", "warnings")
         return [f"Tariff {file}: {text}." for file, text in doubted.iter_rows()]
+
+    @property
+    def _short_mwh(self) -> str:
+        """What the market could not deliver to chargers, if anything."""
+        short_mwh = float(self.tables["chargers"]["short_mwh"].sum())
+        return f"{formats.number(short_mwh)}\N{NO-BREAK SPACE}MWh" if short_mwh > _LEAST_SHORT_MWH else ""
 
     def _why_no_bills(self) -> str:
         if self.tables["bill_months"].is_empty():
