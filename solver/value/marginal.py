@@ -6,6 +6,9 @@ from feedermarket.solver.numerics.arrays import Floats, Ints
 from feedermarket.solver.today.battery import best_discharge_mw
 from feedermarket.solver.value.resource import INITIAL_SHARE, Resource
 
+_NOISE_PER_MWH = 1e-4
+"""Behind a full line the price is often 0 but for rounding. Such hours always count, to show their parts."""
+
 
 def injected_mwh(
     resource: Resource, price_per_mwh: Floats, hours: Floats, shape: Floats, day: Ints
@@ -16,7 +19,7 @@ def injected_mwh(
     """
     full_mwh = (resource.mw * shape * hours)[:, None]
     if resource.kind == "generator":
-        return np.where(price_per_mwh > 0, full_mwh, 0.0)
+        return np.where(price_per_mwh > -_NOISE_PER_MWH, full_mwh, 0.0)
     if resource.kind == "load":
         return np.broadcast_to(-full_mwh, price_per_mwh.shape)
     discharge = np.empty_like(price_per_mwh)

@@ -65,6 +65,9 @@ class Profile:
             self._by_zone[timezone] = seconds[order], shares, step
         return self._by_zone[timezone]
 
+    def step_seconds(self, timezone: str) -> int:
+        return self._in_order(timezone)[2]
+
     def mean(self, starts: pl.Series, minutes: int, timezone: str) -> Floats:
         """The mean share over each interval, NaN unless the profile covers all of it."""
         if self.daily or self.wall_clock:

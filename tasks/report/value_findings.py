@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import polars as pl
 
@@ -16,6 +16,10 @@ DAY_AHEAD = (
     "The value schedules the battery on day-ahead prices, as the study does. "
     "The marginal value still knows each day's own."
 )
+NOT_CLEARED = (
+    "If they were infeasible, a limit is broken in them already, whatever the hosting capacity says."
+)
+UNEQUAL_HOURS = "The feeders have unequal numbers of cleared hours, so compare money only within a feeder."
 _HOURS_NAMED = 3
 _LIMITS = {
     "v_min": "low voltage at {}",
@@ -55,6 +59,7 @@ class Siting:
     sites: pl.DataFrame
     hours: pl.DataFrame
     sizes: pl.DataFrame
+    not_cleared: ClassVar[str] = NOT_CLEARED
 
     @classmethod
     def all_of(cls, tables: Mapping[str, pl.DataFrame], scope: Scope) -> list["Siting"]:
@@ -83,7 +88,7 @@ class Siting:
 
     def worth(self) -> str:
         best, is_load = self.best, self.record["kind"] == "load"
-        verb, sign = ("cost", -1) if is_load else ("earn", 1)
+        verb, sign = ("cost", -1) if is_load and best["marginal_value"] <= 0 else ("earn", 1)
         feeder = f" of {best['feeder']}" if self.sites["feeder"].n_unique() > 1 else ""
         text = (
             f"At bus {best['bus']}{feeder} it would {verb} {self._money(sign * best['marginal_value'])} "
@@ -133,6 +138,9 @@ class Siting:
             f"Beyond about {end['before_mw']:g} MW" if end["before_mw"] else "Even at the least size tried"
         )
         return f"{beyond}, one more MW earns nothing."
+
+    def coverage(self) -> str:
+        return UNEQUAL_HOURS if self.sites["cleared_hours"].round(6).n_unique() > 1 else ""
 
     def foresight(self) -> str:
         if self.scope.study["market"].get("foresight") == "day-ahead":

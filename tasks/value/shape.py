@@ -21,7 +21,7 @@ from feedermarket.tasks.value.stored import Stored
 def read_shape(path: Path, kind: Kind) -> Profile:
     """A generator's profile, or any file with its time column and one column of shares."""
     if not path.is_file():
-        beside = (each.name for each in path.parent.glob("*"))
+        beside = (each.name for each in path.parent.glob("*") if each.is_file())
         raise FeedermarketError(f"The shape {path} is not a file.{did_you_mean(path.name, beside)}")
     grid = read_grid(path, MAX_PROFILE_ROWS)
     if (when := time_column(grid)) is None:

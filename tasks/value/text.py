@@ -5,10 +5,17 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import IO, Any
 
+import numpy as np
 import polars as pl
 
 from feedermarket.tasks.report import formats
-from feedermarket.tasks.report.value_findings import DAY_AHEAD, hosting_limit, resource_phrase
+from feedermarket.tasks.report.value_findings import (
+    DAY_AHEAD,
+    NOT_CLEARED,
+    UNEQUAL_HOURS,
+    hosting_limit,
+    resource_phrase,
+)
 from feedermarket.tasks.store.csv_text import write_csv
 from feedermarket.tasks.store.text_table import printable, table_lines
 from feedermarket.tasks.value.stored import PARTS
@@ -36,11 +43,15 @@ def cautions(valuation: Valuation) -> Iterator[str]:
             f"{question.shape.name} reaches {peak:g}, so the load draws up to {peak * question.mw:g} MW. "
             "Sizes, and figures for each kW, are for a share of 1."
         )
+    yield from _averaged(valuation, peak)
     if question.kind == "battery" and valuation.outcomes and foresight == "day-ahead":
         yield DAY_AHEAD
     for feeder in valuation.surveys:
         if hours := valuation.stored.intervals[feeder].filter(~pl.col("cleared"))["hours"].sum():
-            yield f"Every figure leaves out {formats.hours(float(hours))} not cleared on feeder {feeder}."
+            left_out = f"{formats.hours(float(hours))} not cleared on feeder {feeder}"
+            yield f"Every figure leaves out {left_out}. {NOT_CLEARED}"
+    if len({round(hours, 6) for hours in valuation.cleared_hours().values()}) > 1:
+        yield UNEQUAL_HOURS
     for site, outcome in valuation.outcomes.items():
         where = f"bus {site.bus} of feeder {site.feeder}"
         if outcome.hours_not_cleared:
@@ -53,6 +64,17 @@ def cautions(valuation: Valuation) -> Iterator[str]:
                 f"The value at {where} is for the {formats.hours(outcome.hours)} that cleared again, "
                 f"of {formats.length(hours)}."
             )
+
+
+def _averaged(valuation: Valuation, peak: float) -> Iterator[str]:
+    shape, stored = valuation.shape, valuation.stored
+    minutes = round(60 * max(each["hours"].to_numpy().max(initial=0.0) for each in stored.intervals.values()))
+    if shape and shape.step_seconds(stored.scope.timezone) < 60 * minutes:
+        yield (
+            f"{shape.path.name} is averaged over each interval of {minutes} minutes. Its rows reach "
+            f"{np.nanmax(shape.shares):g} and those means {peak:g}, so a shorter peak may break a limit "
+            "below the hosting capacity."
+        )
 
 
 def write_table(valuation: Valuation, output_format: str, stream: IO[str]) -> None:

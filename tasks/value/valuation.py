@@ -9,6 +9,7 @@ import polars as pl
 from feedermarket.solver.numerics.arrays import Floats
 from feedermarket.solver.value.resource import possible_buses
 from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.feeders.profiles import Profile
 from feedermarket.tasks.reading.spelling import nearest
 from feedermarket.tasks.store.valuations import store_valuation
 from feedermarket.tasks.value.question import Question
@@ -30,6 +31,7 @@ class Valuation:
     shares: Mapping[str, Floats]
     """For each feeder that has a place for the resource, its shape in each cleared interval."""
     named: list[Trial]
+    shape: Profile | None
     surveys: dict[str, Survey] = field(default_factory=dict)
     outcomes: dict[Trial, Outcome] = field(default_factory=dict)
     """At the size asked for."""
@@ -52,7 +54,7 @@ class Valuation:
         shares = {
             name: shares_of(shape, stored, name) for name in dict.fromkeys(site.feeder for site in sites)
         }
-        return cls(question, stored, shares, named)
+        return cls(question, stored, shares, named, shape)
 
     def survey(self, feeder: str) -> None:
         self.surveys[feeder] = survey(self.stored, feeder, self.question.resource, self.shares[feeder])
@@ -63,15 +65,27 @@ class Valuation:
 
     def chosen(self) -> list[Trial]:
         """The sites to clear again."""
-        top = self.ranked().drop_nulls("marginal_value").head(self.question.top_count)
+        sites = self.ranked().drop_nulls("marginal_value").sort(self._is_flattered(), maintain_order=True)
+        top = sites.head(self.question.top_count)
         best = [Trial(feeder, bus, self.question.mw) for feeder, bus in top.select("feeder", "bus").rows()]
         return list(dict.fromkeys([*self.named, *best]))
 
     def best(self) -> Trial:
-        """Of those cleared again, if any was. A bus that nothing limits is the grid's own, and comes last."""
-        order = pl.col("hours_not_cleared").is_null(), pl.col("hosting_mw").is_null(), -pl.col("value")
+        """Of those cleared again, if any was. The root, or a bus that nothing limits, is the grid's own."""
+        roots = {name: self.stored.feeder(name).buses.name[0] for name in self.surveys}
+        is_grid = pl.col("hosting_mw").is_null() | (pl.col("bus") == pl.col("feeder").replace_strict(roots))
+        order = pl.col("hours_not_cleared").is_null(), is_grid, self._is_flattered(), -pl.col("value")
         first = self.table().sort(order, nulls_last=True, maintain_order=True).row(0, named=True)
         return Trial(first["feeder"], first["bus"], self.question.mw)
+
+    def _is_flattered(self) -> pl.Expr:
+        """A load looks cheap on a feeder that has fewer cleared hours to pay for."""
+        hours = self.cleared_hours()
+        short = [name for name, each in hours.items() if each < max(hours.values()) - 1e-6]
+        return pl.col("feeder").is_in(short if self.question.kind == "load" else [])
+
+    def cleared_hours(self) -> dict[str, float]:
+        return {name: float(self.stored.cleared(name)["hours"].sum()) for name in self.surveys}
 
     def table(self) -> pl.DataFrame:
         """A row for each bus, from the highest marginal value."""
@@ -79,7 +93,6 @@ class Valuation:
         rows = [(at.feeder, at.bus, each.value, each.hours_not_cleared) for at, each in self.outcomes.items()]
         schema = {"feeder": pl.String, "bus": pl.String, "value": pl.Float64, "hours_not_cleared": pl.Float64}
         exact = pl.DataFrame(rows, schema, orient="row")
-        hours = {name: float(self.stored.cleared(name)["hours"].sum()) for name in self.surveys}
         return (
             self.ranked()
             .join(exact, on=["feeder", "bus"], how="left", maintain_order="left")
@@ -89,7 +102,7 @@ class Valuation:
                 *("hosting_mw", "hosting_status", "limit_kind", "limit_element"),
                 pl.col("limit_interval").dt.convert_time_zone(scope.timezone),
                 "hours_not_cleared",
-                cleared_hours=pl.col("feeder").replace_strict(hours),
+                cleared_hours=pl.col("feeder").replace_strict(self.cleared_hours()),
                 first_day=pl.lit(scope.first_day),
                 last_day=pl.lit(scope.last_day),
                 currency=pl.lit(scope.currency),

@@ -12,7 +12,7 @@ from feedermarket.tasks.store.connection import reading
 from feedermarket.tasks.store.removal import delete_scenario
 from feedermarket.tasks.value.text import cautions
 from feedermarket.tasks.workspace import Workspace
-from tests.flows.studies import FIRST_DAY, write_study
+from tests.flows.studies import FEEDER, FIRST_DAY, write_study
 from tests.report.backtests import backtest
 from tests.store.days import rows
 from tests.store.freeze import RELEASED
@@ -139,3 +139,31 @@ def test_a_bad_question_is_explained(line, tmp_path, changes, message):
         asked["shape"] = profile(tmp_path, asked["shape"])
     with pytest.raises(FeedermarketError, match=message):
         valued(line, **asked)
+
+
+def test_an_averaged_shape_is_noted(line, tmp_path):
+    steps = "".join(f"{step // 4:02}:{step % 4 * 15:02},{int(step % 4 == 0)}\n" for step in range(96))
+    (tmp_path / "depot.csv").write_text("time_of_day,share\n" + steps)
+    (note,) = cautions(valued(line, "line", "load", 1, shape=tmp_path / "depot.csv"))
+    assert "Its rows reach 1 and those means 0.25" in note
+
+
+def test_hours_that_did_not_clear_do_not_make_a_feeder_best_for_a_load(tmp_path):
+    feeders = [FEEDER.format(name=name, region="town") for name in ("heavy", "light")]
+    feeders[0] = feeders[0].replace("100.0", "25.0")
+    study = write_study(tmp_path, [10.0, 50.0], [10.0, 50.0], feeders=feeders, rating_mva=2)
+    backtest(Workspace(tmp_path), study, "line")
+    valuation = valued(Workspace(tmp_path), "line", "load", 0.01)
+    assert valuation.table()["feeder"][0] == "heavy"
+    assert (valuation.best().feeder, valuation.best().bus) == ("light", "end")
+    assert "compare money only within a feeder" in " ".join(cautions(valuation))
+    page = refresh_report(Workspace(tmp_path), "line").read_text(encoding="utf-8")
+    assert "compare money only within a feeder" in page and "a limit is broken in them already" in page
+
+
+def test_curtailed_hours_show_as_congestion(tmp_path):
+    study = write_study(tmp_path, [10.0, 50.0, 30.0], [50.0, 40.0, 30.0], rating_mva=2)
+    (tmp_path / "feeder/generators.csv").write_text("generator,bus,p_max_mw\nwind,end,5\n")
+    backtest(Workspace(tmp_path), study, "line")
+    site = valued(Workspace(tmp_path), "line", "generator", 1).table().filter(bus="end")
+    assert site.select("marginal_value", "energy", "congestion").row(0) == approx((0, 90, -90), abs=0.02)
