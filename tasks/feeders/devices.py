@@ -11,7 +11,7 @@ from feedermarket.tasks.feeders.rows import Row
 
 DEVICE_TABLES = ("batteries", "chargers")
 # A spreadsheet saves 18:00 as 18:00:00 or 6:00 PM.
-_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_CLOCK = re.compile(r"(\d{1,2})(?::([0-5]\d)(?::([0-5]\d))?|(?=\s*[ap]))\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
 
 
 def device_faults(tables: Mapping[str, Sequence[Row]]) -> Iterator[str]:
@@ -72,7 +72,7 @@ def describe_devices(batteries: Batteries, chargers: Chargers) -> list[str]:
 def _hour(text: str) -> float | None:
     if not (match := _CLOCK.fullmatch(text.strip())):
         return None
-    hour, part = int(match[1]), int(match[2]) / 60 + int(match[3] or 0) / 3600
+    hour, part = int(match[1]), int(match[2] or 0) / 60 + int(match[3] or 0) / 3600
     if match[4]:
         return hour % 12 + 12 * (match[4].lower() == "p") + part if 1 <= hour <= 12 else None
     return hour + part if hour + part <= 24 else None

@@ -14,7 +14,7 @@ from feedermarket.tasks.feeders.columns import MAX_PROFILE_ROWS, MAX_SHAPES
 from feedermarket.tasks.feeders.faults import Findings, some
 from feedermarket.tasks.feeders.profiles import CLOCK, STAMP, Profile, time_column, timed_profile
 from feedermarket.tasks.feeders.rows import Row, find_file, read_grid, read_shares
-from feedermarket.tasks.reading.numbers import shows_decimal_point
+from feedermarket.tasks.reading.numbers import marks_as_gaps, shows_decimal_point
 from feedermarket.tasks.reading.spelling import did_you_mean
 from feedermarket.tasks.reading.table import ROW, DecimalMark, Fault, Table, column_key
 
@@ -106,9 +106,9 @@ def _values(table: Table, names: Sequence[str], findings: Findings) -> Floats:
         faults: list[Fault] = []
         values[:, at] = _shape(table, name, faults).to_numpy() + 0.0
         findings.faults += [fault.message for fault in faults[:_FAULTS_PER_SHAPE]]
-    if gappy := [name for name in names if table.frame[name].null_count()]:
+    if gappy := [name for name, shape in zip(names, values.T, strict=True) if np.isnan(shape).any()]:
         findings.notes.append(
-            f"{table.source}: an empty cell is a gap, and its intervals are not cleared: {some(gappy)}"
+            f"{table.source}: a missing figure is a gap, and its intervals are not cleared: {some(gappy)}"
         )
     peaks = np.fmax.reduce(np.abs(values), axis=0, initial=0.0)
     low, high = _USUAL_PEAK
@@ -140,7 +140,7 @@ def _shape(table: Table, name: str, faults: list[Fault]) -> pl.Series:
     daily = STAMP not in table.frame
     if table.decimal:
         table = replace(table, frame=pl.DataFrame([table.frame[ROW], cells]))
-    values = read_shares(table, name, faults)
+    values = read_shares(table if daily else marks_as_gaps(table, name), name, faults)
     table.reject(values.abs() > _LARGEST, name, "is too large for a shape", faults)
     if daily:
         table.reject(cells.is_null(), name, "is empty", faults)

@@ -12,7 +12,7 @@ import polars as pl
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.ingest.options import Default, Defaults, ReadOptions
 from feedermarket.tasks.ingest.outcome import WARNING, Holding, Kind
-from feedermarket.tasks.reading.numbers import numbers
+from feedermarket.tasks.reading.numbers import marks_as_gaps, numbers
 from feedermarket.tasks.reading.table import ROW, Grid, Table, quoted
 from feedermarket.tasks.regions import known_region
 
@@ -23,7 +23,6 @@ STEPS = [minutes for minutes in range(1, 61) if 60 % minutes == 0]
 UNIT_DIGITS = r"(?i)1[0,^*]*\d? ?[kmg]w|(?:utc|gmt) ?[+-][\d:]+"
 """The digits that a row of units may have: `10 MW`, `UTC+1`."""
 
-_NO_FIGURE = ["n/e", "-", "--", "―", "－", "—", "ー", "na", "n/a", "#n/a", "nan", "null", "none"]
 _SUMMARY = r"^(?:(?:grand )?totals?|sum|average|mean|min(?:imum)?|max(?:imum)?|合計|平均):?$"
 _MARGIN_ROWS = 5
 
@@ -155,10 +154,7 @@ def check_last_figure(grid: Grid, table: Table, values: pl.Series, kind: Kind, j
 
 def figures(table: Table, column: str) -> pl.Series:
     """A column of prices or loads, null where it is empty or holds a mark such as N/A."""
-    cells = pl.col(column)
-    return numbers(
-        table.with_columns(pl.when(~cells.str.to_lowercase().is_in(_NO_FIGURE)).then(cells)), column
-    )
+    return numbers(marks_as_gaps(table, column), column)
 
 
 def records(

@@ -4,6 +4,7 @@ import polars as pl
 
 from feedermarket.tasks.reading.table import ROW, DecimalMark, Fault, Table
 
+_NO_FIGURE = ["n/e", "-", "--", "―", "－", "—", "ー", "na", "n/a", "#n/a", "nan", "null", "none"]
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _SPELLING = {
     ".": rf"^[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}$",
@@ -92,3 +93,9 @@ def _marks_shown(cells: pl.Series) -> set[DecimalMark]:
     point, comma = cells.str.contains(_SPELLING["."]), cells.str.contains(_SPELLING[","])
     shown: dict[DecimalMark, pl.Series] = {".": point & ~comma, ",": comma & ~point}
     return {mark for mark, cells_showing in shown.items() if cells_showing.any()}
+
+
+def marks_as_gaps(table: Table, column: str) -> Table:
+    """The table with that column's cells emptied where they say that there is no figure."""
+    cells = pl.col(column)
+    return table.with_columns(pl.when(~cells.str.to_lowercase().is_in(_NO_FIGURE)).then(cells))

@@ -39,9 +39,10 @@ def test_a_file_saved_by_a_european_spreadsheet_is_the_same(tmp_path):
     assert read(tmp_path, DAILY.replace("0.6\n", "0.61\n")).sha256 != read(tmp_path).sha256
 
 
-def test_thousands_of_meters_by_timestamp(tmp_path):
+@pytest.mark.parametrize("gap", ["", "NaN", "#N/A"])
+def test_thousands_of_meters_by_timestamp(tmp_path, gap):
     header = "interval_start," + ",".join(f"m{at}" for at in range(1500)) + ",shop\n"
-    rows = "".join(f"2019-05-14 {hour}:00{',1' * 1500},{cell}\n" for hour, cell in ((10, 0.5), (11, "")))
+    rows = "".join(f"2019-05-14 {hour}:00{',1' * 1500},{cell}\n" for hour, cell in ((10, 0.5), (11, gap)))
     values = scale(read(tmp_path, header + rows), "2019-05-14T10:00-04:00", 3)
     np.testing.assert_array_equal(values, [[0.5, 0.7], [np.nan, 0.7], [np.nan, 0.7]])
 

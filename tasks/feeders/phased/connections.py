@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
 
 from feedermarket.tasks.feeders.phased import parts
 from feedermarket.tasks.feeders.phased.cells import Cells, RowFault, choice, nodes, write_nodes
@@ -70,7 +72,9 @@ class Connections:
     def nominal_kv(self, bus: str, pair: Pair) -> float:
         base_kv, found_kv = self.bus_kv[bus] / _ROOT_3, self.wiring.kv(bus, *pair)
         found = max(found_kv / base_kv, 1e-9)
-        ratios = [*_USUAL, *(ratio for ratio in _CENTRE_TAPPED if abs(found / ratio - 1) < 0.025)]
+        # One leg alone looks like a phase that is 13% low, so there it must be nearly exact.
+        window = math.inf if self._has_both_legs(bus) else 0.025
+        ratios = [*_USUAL, *(ratio for ratio in _CENTRE_TAPPED if abs(found / ratio - 1) < window)]
         nearest = min(ratios, key=lambda ratio: abs(math.log(found / ratio)))
         if not 1 / _FARTHEST < found / nearest < _FARTHEST:
             other = f"node {pair[1]}" if pair[1] else "the ground"
@@ -80,3 +84,9 @@ class Connections:
                 "and the kv and the nodes of what feeds it"
             )
         return nearest * base_kv
+
+    def _has_both_legs(self, bus: str) -> bool:
+        """Of a winding whose centre is grounded: two phases that are opposite."""
+        kv = partial(self.wiring.kv, bus)
+        pairs = combinations(self.wiring.phases[bus], 2)
+        return any(kv(one, other) > 0.99 * (kv(one, 0) + kv(other, 0)) for one, other in pairs)

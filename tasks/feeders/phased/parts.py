@@ -112,6 +112,8 @@ def terminals(numbers: list[int], connection: str, neutral: float | None) -> lis
         pairs = list(pairwise(numbers)) + [(numbers[-1], numbers[0])] * is_closed
     if shorted := [one for one, other in pairs if one == other]:
         raise RowFault(f"it is connected between node {shorted[0]} and itself")
+    if repeated := [number for number in numbers if numbers.count(number) > 1]:
+        raise RowFault(f"nodes lists {repeated[0]} twice")
     return pairs
 
 
@@ -127,6 +129,8 @@ def _series(cells: Cells, size: int) -> Complexes:
     z_ohm = matrix(cells, "r_ohm", size, "r0_ohm") + 1j * matrix(cells, "x_ohm", size, "x0_ohm")
     if (z_ohm.real.diagonal() < 0).any():
         raise RowFault("r_ohm must not be negative")
+    if np.linalg.eigvalsh(z_ohm.real)[0] < -1e-3 * np.abs(z_ohm.real).max():
+        raise RowFault("r_ohm is too large off its diagonal: some mix of currents would make power")
     if not z_ohm.any():
         z_ohm += SWITCH_OHM * np.eye(size)
     try:

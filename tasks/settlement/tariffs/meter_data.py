@@ -29,6 +29,7 @@ def bill(tariff: str | Path, use_kw: pl.DataFrame, generation_kw: pl.DataFrame |
     read = read_tariff(Path(tariff))
     for note in read.warnings + read.cautions:
         warnings.warn(f"{Path(tariff).name}: {note}", stacklevel=2)
+    use_kw, generation_kw = _frame(use_kw), None if generation_kw is None else _frame(generation_kw)
     starts, use = _starts(use_kw), _columns(use_kw)
     generation = {} if generation_kw is None else _columns(generation_kw)
     if generation_kw is not None and (
@@ -42,6 +43,12 @@ def bill(tariff: str | Path, use_kw: pl.DataFrame, generation_kw: pl.DataFrame |
         power = [(kw[rows], generation.get(meter, nothing)[rows]) for meter, kw in use.items()]
         years.append(_year(read.terms, starts[rows], minutes, list(use), power))
     return pl.concat(years)
+
+
+def _frame(data: object) -> pl.DataFrame:
+    if not isinstance(data, pl.DataFrame):
+        raise FeedermarketError("Meter data must be a polars frame. From pandas, use polars.from_pandas.")
+    return data
 
 
 def _starts(frame: pl.DataFrame) -> pl.Series:

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -141,3 +142,33 @@ def test_limits_give_way_only_where_no_dispatch_keeps_them(tmp_path):
 def test_a_second_grid_connection_is_refused_by_its_bus(tmp_path):
     with pytest.raises(FeedermarketError, match="has them at: head, a"):
         Import(script(tmp_path, f"{HEAD}new vsource.other bus1=a basekv=12.47{TAIL}"), tmp_path, phases=True)
+
+
+def test_a_four_wire_delta_off_its_ratio_keeps_its_nominal_voltages(tmp_path):
+    bank = """
+new transformer.lights phases=1 windings=3 buses=[a.1.2 o.1.0 o.0.2] kvs=[12 .12 .12] kvas=[75 75 75] xhl=2
+new transformer.power phases=1 buses=[a.2.3 o.2.3] kvs=[12 .24] kvas=[25 25] xhl=2
+new load.motor bus1=o conn=delta kv=.24 kw=20 pf=.85
+new load.lamps bus1=o.1 phases=1 kv=.12 kw=10
+set voltagebases=[12.47 .24 .208]
+calcvoltagebases
+"""
+    feeder = Import(script(tmp_path, HEAD + bank), tmp_path, phases=True).feeder
+    at_bank = feeder.phases.owner == feeder.buses.name.index("o")
+    assert feeder.phases.nominal_kv[at_bank] == pytest.approx([0.12, 0.12, 0.12 * 3**0.5], rel=1e-4)
+    assert feeder.load_terminals.nominal_kv == pytest.approx([0.24, 0.24, 0.24, 0.12], rel=1e-4)
+
+
+@pytest.mark.parametrize(("tertiary_kw", "rated_mva"), [(100, [3.3, 1.1]), (1500, [3.3])])
+def test_a_small_winding_has_a_rating_of_its_own(tmp_path, tertiary_kw, rated_mva):
+    unit = f"""
+new transformer.t windings=3 buses=[a b c] kvs=[12.47 4.16 .48] kvas=[3000 3000 1000] xhl=2 xht=2 xlt=2
+new load.b bus1=b kv=4.16 kw=500
+new load.c bus1=c kv=.48 kw={tertiary_kw}
+"""
+    rows = pl.read_csv(
+        Import(script(tmp_path, HEAD + unit + TAIL), tmp_path, phases=True).folder / "transformers.csv"
+    )
+    assert (3**0.5 * rows["kv"] * rows["rating_ka"]).drop_nulls().to_list() == pytest.approx(
+        rated_mva, rel=1e-4
+    )

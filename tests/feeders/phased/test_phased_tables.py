@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 from feedermarket.flows.cli import app
 from feedermarket.solver.network.feeder import Feeder
+from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.base_flow import base_flow
 from feedermarket.tasks.feeders.faults import FeederError
 from feedermarket.tasks.feeders.tables import read_feeder
@@ -77,6 +78,7 @@ def test_phases_are_named_and_scaled_by_their_connection(folder):
             "orchard,2,delta",
             "load 'cold-store': a delta connection lies between two or three",
         ),
+        ("loads", "orchard,2 3,delta", "orchard,2 2 3,wye", "load 'cold-store': nodes lists 2 twice"),
         ("loads", "orchard,2 3,delta", "orchard,b c,delta", "nodes 'b c' is not a list of node numbers"),
         ("loads", "orchard,2 3,delta", "orchard,2 3,star", "connection 'star' must be wye or delta"),
         ("generators", "lakeside-end,3,", "lakeside-end,1,", "generator 'lakeside-roofs': it is on node 1"),
@@ -178,3 +180,16 @@ def test_check_prints_the_power_flow_with_its_controls(folder):
         "Capacitors: village on",
     ):
         assert words in result.output
+
+
+def test_a_line_that_would_make_power_is_refused(tmp_path):
+    folder = write_tables(
+        tmp_path,
+        source="bus,v_set_pu\nroot,1\n",
+        buses="bus,kv\nroot,11\na,11\n",
+        lines="line,from_bus,to_bus,nodes,r_ohm,x_ohm\none,root,a,1 2,0.1 / 0.9 0.1,1\n",
+        loads="load,bus,p_mw\nhome,a,1\n",
+        generators=None,
+    )
+    with pytest.raises(FeedermarketError, match=r"line\.one: r_ohm is too large off its diagonal"):
+        read_feeder(folder)

@@ -33,7 +33,7 @@ def repair_bases(model: Model) -> None:
 
 def _rated_levels(model: Model) -> list[float]:
     """In kV to neutral, without those that only round another."""
-    dss, rated = model.dss, []
+    dss, rated, between_phases = model.dss, [], []
     for _ in model.each(dss.Vsources):
         rated.append(dss.Vsources.BasekV() / (ROOT_3 if dss.Vsources.Phases() > 1 else 1))
     for _ in model.each(dss.Transformers):
@@ -41,8 +41,11 @@ def _rated_levels(model: Model) -> list[float]:
             dss.Transformers.Wdg(winding)
             to_neutral = dss.CktElement.NumPhases() == 1 and not dss.Transformers.IsDelta()
             rated.append(dss.Transformers.kV() / (1 if to_neutral else ROOT_3))
+            # One unit of a bank, such as a four-wire delta's, may be a side of a delta without saying so.
+            if to_neutral and {*dss.CktElement.NodeOrder()[2 * winding - 2 : 2 * winding]} <= {1, 2, 3}:
+                between_phases.append(dss.Transformers.kV() / ROOT_3)
     levels: list[float] = []
-    for kv in dict.fromkeys(rated):
+    for kv in dict.fromkeys(rated + between_phases):
         if kv > 0 and all(abs(kv / level - 1) > 0.02 for level in levels):
             levels.append(kv)
     return levels or [1.0]

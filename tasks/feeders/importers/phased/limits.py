@@ -64,11 +64,19 @@ def _excess(feeder: PhasedFeeder, scales: Floats) -> Floats:
 
 
 def _suit_ratings(tables: Tables, feeder: PhasedFeeder, beyond: Floats, notes: Notes) -> None:
-    broken = {feeder.elements[at].name for at in limits_of(feeder).conductors[beyond > TOLERANCE, 0]}
+    broken: dict[str, list[int]] = {}
+    for at, conductor in limits_of(feeder).conductors[beyond > TOLERANCE]:
+        broken.setdefault(feeder.elements[at].name, []).append(conductor)
+    width = 0
     for table, (kind, column) in _RATED.items():
         for row in tables.get(table, []):
             name = element_name(kind, str(row[column])) if kind else str(row[column])
-            if name in broken and row.get("rating_ka"):
+            is_broken = name in broken
+            if table == "transformers":
+                # Each winding has a conductor for each phase, and one more.
+                width = int(float(row["phases"] or 0)) + 1 if "phases" in row else width
+                is_broken = any(each // width + 1 == row["winding"] for each in broken.get(name, ()))
+            if is_broken and row.get("rating_ka"):
                 text = "Left out ratings that no dispatch keeps at the model's own load"
                 notes.note(text, f"{name} (rating_ka {row['rating_ka']:g})")
                 row["rating_ka"] = None

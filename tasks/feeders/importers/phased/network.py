@@ -91,9 +91,18 @@ class NetworkTables:
                 return
             self.model.note(_AS_MATRICES, element.name)
         rows[0]["rating_ka"] = rating_ka
+        if table == "transformers" and rating_ka:
+            self._rate_smaller_windings(rows, rating_ka)
         self.tables[table] += rows
         if not extra:
             self.written[element.name] = rows
+
+    def _rate_smaller_windings(self, rows: list[Record], first_ka: float) -> None:
+        """OpenDSS rates the first winding alone, which would let a small tertiary carry as much."""
+        kvas, kvs = self.model.numbers("kvas"), self.model.numbers("kvs")
+        for row, kva, kv in zip(rows, kvas, kvs, strict=True):
+            if 0 < kva < kvas[0]:
+                row["rating_ka"] = float(f"{first_ka * kva / kvas[0] * kvs[0] / kv:.6g}")
 
     def _rating_ka(self, element: Element) -> float | None:
         if element.kind not in ("line", "transformer", "autotrans"):
