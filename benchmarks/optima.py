@@ -21,6 +21,7 @@ from benchmarks.targets import Target, judge
 from feedermarket.solver.clearing.clear import clear
 from feedermarket.solver.market.cases import Cases
 from feedermarket.solver.network.feeder import Feeder
+from tests.solver.promises import price_allowance
 from tests.solver.seeded import same_cost_per_h, seeded_market
 
 IN_THE_CHECKOUT = """
@@ -36,7 +37,7 @@ answers = []
 for v_set_pu, *tables, cases in pickle.load(sys.stdin.buffer):
     feeder = Feeder(v_set_pu, *map(made, (Buses, Lines, Loads, Generators), tables))
     result = clear(feeder, made(Cases, cases), sys.argv[1])
-    answers.append((result.status, result.cost_per_h))
+    answers.append((result.status, result.cost_per_h, result.dlmp_p))
 pickle.dump(answers, sys.stdout.buffer)
 """
 
@@ -54,12 +55,14 @@ def main() -> None:
             markets[seed] = feeder, cases.take(rows)
     counts: Counter[str] = Counter()
     theirs = repaired(arguments.checkout, arguments.solver, list(markets.values()))
-    for (seed, (feeder, cases)), (status, cost_per_h) in zip(markets.items(), theirs, strict=True):
+    for (seed, (feeder, cases)), (status, cost_per_h, dlmp_p) in zip(markets.items(), theirs, strict=True):
         ours = clear(feeder, cases, "newton")
         more = (ours.cost_per_h - cost_per_h) / same_cost_per_h(feeder, ours)
         found = {
             "both cleared": np.isfinite(more),
             "dearer": more > 1,
+            "dearer, at other prices": (more > 1)
+            & (np.abs(ours.dlmp_p - dlmp_p) > price_allowance(ours)).any(axis=1),
             "cheaper": more < -1,
             "only the repair cleared": np.isfinite(cost_per_h) & ~ours.cleared,
             "only newton cleared": np.isnan(cost_per_h) & ours.cleared,
@@ -73,13 +76,19 @@ def main() -> None:
     no_dearer = 100 - 100 * counts["dearer"] / counts["both cleared"]
     targets = [
         Target("No dearer than the repair, %", no_dearer, "at least", 99),
+        Target(
+            "No dearer, or the same optimum by its prices, %",
+            100 - 100 * counts["dearer, at other prices"] / counts["both cleared"],
+            "at least",
+            99,
+        ),
         Target("Cleared only by the repair", counts["only the repair cleared"], "at most", 0),
     ]
     sys.exit(0 if judge(targets) else 1)
 
 
 def repaired(checkout: Path, solver: str, markets: list[tuple[Feeder, Cases]]) -> list[Any]:
-    """Each market's statuses and costs. It travels as plain values, since the classes have moved."""
+    """Each market's statuses, costs and prices. It travels as plain values, since the classes have moved."""
     if not (checkout / "solver/repair.py").is_file():
         raise SystemExit(f"{checkout} is no checkout of the first release: it lacks solver/repair.py.")
     plain = [

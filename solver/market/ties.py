@@ -28,8 +28,9 @@ def break_ties(
 
     The limits' duals in `solution` become those that make the sum of the prices greatest.
     """
-    layout = model.layout
-    binding = _binding(model.network, state, solution.v_dual, solution.s_dual, solution.l_dual)
+    # The solvers skip an empty branch's voltage limits, but one more MWh there would have to keep them.
+    layout, stated = model.layout, model.network._replace(v_min=model.feeder.buses.v_min_pu**2.0)
+    binding = _binding(stated, state, solution.v_dual, solution.s_dual, solution.l_dual)
     lowest, highest = root_price_range(problem, solution)
     root_is_open = lowest < highest
     count = np.count_nonzero(binding.reshape(len(chosen), -1), axis=1) + root_is_open
@@ -53,7 +54,8 @@ def break_ties(
         shifts = open_range(at_resource, np.abs(effect[:2]).max(axis=(0, 2)), gain, (rises, falls), low, high)
         if shifts is None:
             continue
-        shift = _raise(prices, row, shifts, effect, kind)[:-1]
+        skipped = (kind == 0) & (model.network.v_min[bus] < stated.v_min[bus])
+        shift = _raise(prices, row, shifts, effect, kind, skipped)[:-1]
         dual[kind, bus] = np.where(shift > low[:-1] * (1 - 1e-9), shift - low[:-1], 0.0)
         solution.v_dual[row] = _V_DUAL_SIGN @ dual
         solution.s_dual[row], solution.l_dual[row] = dual[2], dual[3]
@@ -92,10 +94,14 @@ def _effects(model: Model, state: State, kind: Ints, bus: Ints) -> Floats:
     return effect
 
 
-def _raise(prices: Prices, row: int, shifts: Range, effect: Floats, kind: Ints) -> Floats:
-    """Move each price, with its parts, to its top. Gives the duals' shift that is best for their sum."""
+def _raise(prices: Prices, row: int, shifts: Range, effect: Floats, kind: Ints, skipped: Bools) -> Floats:
+    """Move each price, with its parts, to its top. Gives the duals' shift that is best for their sum.
+
+    `skipped` limits add nothing to that sum, so the duals stay on limits that the solvers kept.
+    """
     real, reactive = effect[0].T, effect[1].T
-    wanted = np.vstack([real, reactive, real.mean(axis=0) + 1e-3 * reactive.mean(axis=0)])
+    for_all = (real.mean(axis=0) + 1e-3 * reactive.mean(axis=0)) * np.append(~skipped, True)
+    wanted = np.vstack([real, reactive, for_all])
     best = tops(shifts, wanted, np.abs(prices.mu_p[row]).max())
     for_real, for_reactive, (for_sum,) = np.split(best, [len(real), 2 * len(real)])
 

@@ -57,7 +57,7 @@ def per_unit(feeder: Feeder) -> Network:
 def _voltage_limits(feeder: Feeder) -> tuple[Floats, Floats]:
     """Squared limits, without those that a bus at the end of an empty branch only repeats from its parent.
 
-    Such a pair would bind together, and leave the empty bus's price to the solver's whim.
+    Such a pair would bind together, which slows PAC. `break_ties` brings them back for the empty bus's price.
     """
     parent, gain = np.array(feeder.lines.parent, dtype=np.int64), feeder.lines.tap**2
     v_min, v_max = feeder.buses.v_min_pu**2.0, feeder.buses.v_max_pu**2.0

@@ -77,7 +77,11 @@ def assert_sound(feeder, cases, result):
     assert_best_responses(feeder, cases, result)
     # The parts come from sensitivities, and the residual is their sum's distance from the solver's duals.
     parts = result.energy + result.loss + result.voltage + result.congestion
-    np.testing.assert_allclose(parts, result.dlmp_p, rtol=1e-9, atol=1e-9)
+    # Vast parts that cancel leave their rounding in the sum.
+    rounding = 1e-9 + 1e-13 * np.abs([result.energy, result.loss, result.voltage, result.congestion]).max(
+        axis=0
+    )
+    assert (np.abs(parts - result.dlmp_p) <= rounding + 1e-9 * np.abs(result.dlmp_p)).all()
     assert (result.price_residual_per_mwh <= price_allowance(result)[:, 0]).all()
     assert (result.relaxed_cost_per_h <= result.cost_per_h).all()
 

@@ -105,7 +105,8 @@ def examine(seed, with_central):
         by_central = other.cleared & (other.solver == "central")
         unique = by_central & (other.status == "optimal") & (result.status == "optimal")
         wrong |= (unique & (price_error_share(result, other) > 1)) | (by_central & ~feasible)
-        wrong |= result.relaxed_cost_per_h > other.cost_per_h + 100 * same_cost_per_h(feeder, result)
+        bound_per_h = cost_on_target(cases, result) - (result.cost_per_h - result.relaxed_cost_per_h)
+        wrong |= bound_per_h > cost_on_target(cases, other) + 100 * same_cost_per_h(feeder, result)
         found["compared"] = unique
     elif not feasible.all():
         # `newton` looks for the nearest schedule only locally, so a refusal always gets a second opinion.

@@ -81,3 +81,15 @@ def test_each_bus_gets_its_own_top(seed, solver):
     more = costs_of_more(seed)
     assert (more > 44).sum() > 3
     np.testing.assert_allclose(result.dlmp_p[0], more, rtol=5e-4)
+
+
+@pytest.mark.parametrize("solver", ["pac", "newton", "central"])
+def test_an_empty_spur_behind_a_low_voltage_pays_for_its_own_drop(solver):
+    feeder = changed(changed(chain(1.0, 80.0), "loads", bus=2), "generators", bus=2)
+    feeder = changed(feeder, "buses", v_min_pu=base_flow(feeder).voltage_pu[0, 2] + 0.002)
+    cases = Cases([1.0], [40.0])
+    result = clear(feeder, cases, solver)
+    more = [cost_of_more(feeder, cases, bus, 1e-4, "central")[0] for bus in range(4)]
+    assert more[3] > more[2] + 10
+    np.testing.assert_allclose(result.dlmp_p[0], more, rtol=5e-4)
+    assert np.flatnonzero(result.voltage_limit_price[0]).tolist() == [2]
