@@ -87,7 +87,8 @@ def three_phases(folder: Path) -> Iterator[tuple[float, float]]:
 
 
 def largest(fits, share: float) -> float:
-    return bisect(lambda mw: fits(mw * share), 0.5, _PRECISION) if fits(0.0) else 0.0
+    # An empty bus may be just past the limit that the resource brings, and the resource may then ease it.
+    return bisect(lambda mw: fits(mw * share), 0.5, _PRECISION) if fits(0.0) or fits(0.5 * share) else 0.0
 
 
 if __name__ == "__main__":
