@@ -13,7 +13,12 @@ from feedermarket.tasks.workspace import Workspace
 from tests.store.days import MAY_1, scenario, store
 
 RELEASED = Path(__file__).parent / "released"
-FILLERS = {"VARCHAR": "'x'", "DATE": "'2019-05-01'", "TIMESTAMP WITH TIME ZONE": "'2019-05-01 04:00Z'"}
+FILLERS = {
+    "VARCHAR": "'x'",
+    "VARCHAR[]": "['x']",
+    "DATE": "'2019-05-01'",
+    "TIMESTAMP WITH TIME ZONE": "'2019-05-01 04:00Z'",
+}
 
 
 def contents(connection):
@@ -40,7 +45,11 @@ def freeze(workspace):
             )
         connection.execute("""
             INSERT INTO series_values SELECT * REPLACE (unnest(['price', 'load']) AS kind) FROM series_values;
-            DELETE FROM series_values WHERE kind = 'x'
+            DELETE FROM series_values WHERE kind = 'x';
+            INSERT INTO days SELECT * REPLACE ('x' AS scenario) FROM days;
+            UPDATE valuation_rows SET days_stamp = days_stamp('x', DATE '2019-05-01', DATE '2019-05-01');
+            INSERT INTO places SELECT * REPLACE (100 AS place, 'phase' AS kind) FROM places WHERE place = 0;
+            INSERT INTO bus_rows SELECT * REPLACE (100 AS place) FROM bus_rows WHERE place = 0
         """)
     RELEASED.mkdir(exist_ok=True)
     packed = gzip.compress(workspace.database.read_bytes(), mtime=0)
