@@ -88,7 +88,8 @@ def three_phases(folder: Path) -> Iterator[tuple[float, float]]:
 
 def largest(fits, share: float) -> float:
     # An empty bus may be just past the limit that the resource brings, and the resource may then ease it.
-    return bisect(lambda mw: fits(mw * share), 0.5, _PRECISION) if fits(0.0) or fits(0.5 * share) else 0.0
+    first_mw = next((mw for mw in (0.0, 0.5, 2.0, 8.0) if fits(mw * share)), None)
+    return 0.0 if first_mw is None else bisect(lambda mw: fits(mw * share), first_mw or 0.5, _PRECISION)
 
 
 if __name__ == "__main__":
