@@ -79,17 +79,22 @@ def three_phases(folder: Path) -> Iterator[tuple[float, float]]:
         for bus in np.random.default_rng(0).permutation(limited)[:_BUSES]:
             site = OpenDssSite(model, feeder, bus)
             for shape, hosting in zip(_SHAPES, sizes, strict=True):
-                found = []
+                found, on_the_edge = [], False
                 for row, share in enumerate(shape):
                     site.hold(feeder, -injections_of(result)[row], result.held_controls[row])
+                    on_the_edge |= site.is_on_the_edge()
                     found.append(largest(site.fits, share))
-                yield hosting.mw[bus], min(found)
+                if on_the_edge:
+                    at = f"{name}, bus {feeder.buses.name[bus]}"
+                    print(
+                        f"Not counted, as tolerances decide it: {at}, {hosting.mw[bus]:g} MW against {min(found):g}"
+                    )
+                else:
+                    yield hosting.mw[bus], min(found)
 
 
 def largest(fits, share: float) -> float:
-    # An empty bus may be just past the limit that the resource brings, and the resource may then ease it.
-    first_mw = next((mw for mw in (0.0, 0.5, 2.0, 8.0) if fits(mw * share)), None)
-    return 0.0 if first_mw is None else bisect(lambda mw: fits(mw * share), first_mw or 0.5, _PRECISION)
+    return bisect(lambda mw: fits(mw * share), 0.5, _PRECISION) if fits(0.0) else 0.0
 
 
 if __name__ == "__main__":

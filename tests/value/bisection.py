@@ -82,15 +82,21 @@ class OpenDssSite(Replay):
         self.fits(0.0)
         self.solve(dict(zip(feeder.loads.name, load_mva, strict=True)), {}, controls)
 
+    def is_on_the_edge(self):
+        """Past a voltage limit, but by less than the 2e-5 pu that a clearing is allowed."""
+        return 0 < np.maximum(self.v_min - self._pu(), self._pu() - self.v_max).max() < 2e-5
+
+    def _pu(self):
+        volts = np.r_[np.array(self.dss.Circuit.AllBusVolts()).view(complex), 0]
+        return np.abs(volts[self.pairs[:, 0]] - volts[self.pairs[:, 1]]) / self.volts
+
     def fits(self, mw):
         for k in range(self.count):
             self.run(f"load.site{k}.kw={-1000 * mw / self.count} kvar=0")
         self.dss.Solution.Solve()
         if not self.dss.Solution.Converged():
             return False
-        volts = np.r_[np.array(self.dss.Circuit.AllBusVolts()).view(complex), 0]
-        pu = np.abs(volts[self.pairs[:, 0]] - volts[self.pairs[:, 1]]) / self.volts
-        amps = np.abs(np.array(self.dss.PDElements.AllCurrents()).view(complex))
+        pu, amps = self._pu(), np.abs(np.array(self.dss.PDElements.AllCurrents()).view(complex))
         return bool(
             np.all((pu >= self.v_min - 1e-7) & (pu <= self.v_max + 1e-7)) and np.all(amps <= self.amps)
         )
