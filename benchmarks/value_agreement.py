@@ -86,9 +86,7 @@ def three_phases(folder: Path) -> Iterator[tuple[float, float]]:
                     found.append(largest(site.fits, share))
                 if on_the_edge:
                     at = f"{name}, bus {feeder.buses.name[bus]}"
-                    print(
-                        f"Not counted, as tolerances decide it: {at}, {hosting.mw[bus]:g} MW against {min(found):g}"
-                    )
+                    print(f"Left to tolerances: {at}, {hosting.mw[bus]:g} MW against {min(found):g}")
                 else:
                     yield hosting.mw[bus], min(found)
 
