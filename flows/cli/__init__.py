@@ -1,5 +1,7 @@
 """The `feedermarket` command. Each subcommand imports what it needs when it runs, so that it starts fast."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -59,6 +61,9 @@ def main() -> None:
             raise
         error_console.print(f"Error: {_describe(error)}")
         sys.exit(1)
+    finally:
+        # Python would spend longer on collecting numba's and Prefect's objects than a short run takes.
+        atexit.register(gc.freeze)
 
 
 def _describe(error: Exception) -> str:

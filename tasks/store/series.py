@@ -144,14 +144,25 @@ def _resolved(connection: Connection, sources: Sequence[SeriesSource]) -> pl.Dat
     query = f"""
         WITH candidates AS (SELECT * REPLACE ('' AS region, '' AS product) FROM ({_VISIBLE}))
         SELECT interval_start, minutes, value, status, path, sha256
-        FROM best_values('candidates') ORDER BY interval_start
+        FROM {{candidates}} ORDER BY interval_start
     """
+
+    def read(candidates: str) -> pl.DataFrame:
+        return pl.DataFrame(connection.sql(query.format(candidates=candidates)).to_arrow_table())
+
     with _registered(connection, sources):
         if connection.execute("FROM run_sources ANTI JOIN series_files USING (file_id) LIMIT 1").fetchall():
             raise FeedermarketError(
                 "A price or load file changed while this run was reading it. Run it again."
             )
-        series = pl.DataFrame(connection.sql(query).to_arrow_table())
+        # Ranking takes most of the time, and one file with one length of step seldom needs it.
+        series = read("candidates") if len(sources) == 1 else None
+        if (
+            series is None
+            or series["minutes"].n_unique() > 1
+            or not series["interval_start"].is_unique().all()
+        ):
+            series = read("best_values('candidates')")
     start = pl.col("interval_start")
     before = series.with_columns(
         ends=(start + pl.duration(minutes="minutes")).shift(), other=pl.col("path").shift()

@@ -1,14 +1,14 @@
 /* What the market pays each resource: a generator for its output, a load for its curtailment.
-   Both include reactive power. */
+   Both include reactive power, and are at its own price, which on three phases is not its bus's. */
 WITH generators AS (
     SELECT
         feeder, resource, kind, bus,
         sum(p_mw * hours) AS energy_mwh,
         sum((dlmp_p * p_mw + dlmp_q * q_mvar) * hours) AS earnings
-    FROM dlmps
+    FROM (FROM resource_prices WHERE kind = 'generator')
     JOIN (
         FROM chosen JOIN schedules USING (scenario, feeder, interval_start) WHERE kind = 'generator'
-    ) USING (scenario, feeder, interval_start, bus)
+    ) USING (scenario, feeder, interval_start, resource, kind, bus)
     GROUP BY ALL
 ),
 curtailed AS (

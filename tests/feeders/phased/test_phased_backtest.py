@@ -10,6 +10,8 @@ import pytest
 import feedermarket
 from feedermarket.tasks.cases.scenario import Prepared
 from feedermarket.tasks.errors import FeedermarketError
+from feedermarket.tasks.report.scope import find_scope
+from feedermarket.tasks.store.connection import reading
 from feedermarket.tasks.study.catalogue import BUILTIN
 from feedermarket.tasks.study.load import load_study
 from feedermarket.tasks.workspace import Workspace
@@ -128,3 +130,10 @@ def test_opendss_replays_the_stored_schedule_and_taps(shared, tmp_path, price):
             replay.phase_voltage_pu(feeder), abs=1e-5
         )
         assert replay.steps_that_controls_move() <= 1
+
+
+def test_the_report_pays_each_generator_its_own_price(mixed):
+    with reading(Workspace(mixed)) as connection:
+        earnings = find_scope(connection, "mixed", None, None).run(connection, "earnings")
+        ((paid,),) = connection.execute("SELECT sum(dg_cost) FROM dso_revenue").fetchall()
+    assert earnings.filter(kind="generator")["earnings"].sum() == pytest.approx(paid, abs=1e-6)
