@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from feedermarket.solver.network.interface import AnyFeeder
+from feedermarket.solver.network.phased.feeder import AnyFeeder
 from feedermarket.solver.numerics.arrays import Ints
 from feedermarket.tasks.errors import FeedermarketError
 from feedermarket.tasks.feeders.faults import Findings
