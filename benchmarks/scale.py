@@ -6,9 +6,7 @@ Each run has a new workspace and its own temporary Prefect server. Memory counts
 """
 
 import argparse
-import os
 import sys
-import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date
@@ -17,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.machine import scratch_folder
 from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
 from benchmarks.targets import Target, judge
 from benchmarks.watched import FEEDERMARKET, Watched
@@ -40,10 +39,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if min(arguments.days, arguments.feeders) < 10:
         parser.error("--days and --feeders must be at least 10")
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ.pop("PREFECT_API_URL", None)
-        os.environ["PREFECT_HOME"] = str(Path(folder) / "prefect")
-        series = Path(folder) / "five-minutes.csv"
+    with scratch_folder() as folder:
+        series = folder / "five-minutes.csv"
         first = write_five_minutes(arguments.hourly, series)
         met = run_all(series, first, arguments.days, arguments.feeders, arguments.sample)
     sys.exit(0 if met else 1)

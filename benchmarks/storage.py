@@ -8,7 +8,6 @@ python -m benchmarks.storage kills [--quick]    kill a backfill, and check that 
 
 import argparse
 import os
-import resource
 import sys
 import tempfile
 import time
@@ -21,6 +20,7 @@ import polars as pl
 
 import feedermarket
 from benchmarks.kills import trial
+from benchmarks.machine import children_seconds, keep_to_one_core, scratch_folder
 from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
 from benchmarks.targets import Target, judge
 from benchmarks.watched import FEEDERMARKET, Watched
@@ -42,9 +42,7 @@ def main() -> None:
     arguments = parser.parse_args()
     for solver in ("newton", "pac"):
         clear(with_devices(ieee123(), 1, 1), a_day(level=-1.0, export="none"), solver)
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        os.environ.update(PREFECT_API_URL="", PREFECT_HOME=str(folder / "prefect"))
+    with scratch_folder() as folder:
         write_five_minutes(HOURLY, folder / "five-minutes.csv")
         targets = trials[arguments.trial](folder, arguments.quick)
     sys.exit(0 if judge(targets) else 1)
@@ -52,16 +50,15 @@ def main() -> None:
 
 def speed(folder: Path, quick: bool) -> list[Target]:
     """In processor seconds, of the command and of its Prefect server."""
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    keep_to_one_core()
     days = 12 if quick else 40
 
     def seconds(devices: int, solver: str, count: int) -> float:
         place = Path(tempfile.mkdtemp(dir=folder))
         study = _study(place, folder / "five-minutes.csv", _FIRST, count, devices)
-        before = _children_seconds()
+        before = children_seconds()
         _backtest(study, "--solver", solver, "--workers", "1", *_QUARTER_HOURS)
-        return _children_seconds() - before
+        return children_seconds() - before
 
     # The first command makes Prefect's database.
     seconds(20, "newton", 1)
@@ -140,11 +137,6 @@ def _backtest(study: Path, *options: str) -> Watched:
     if run.finish():
         raise SystemExit(run.output)
     return run
-
-
-def _children_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
 
 
 def _clarabel_seconds(series: Path, day: date) -> float:

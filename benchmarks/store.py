@@ -12,13 +12,13 @@ import os
 import subprocess
 import sys
 import tarfile
-import tempfile
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.machine import keep_to_one_core, scratch_folder
 from benchmarks.scale import loop_seconds_per_case
 from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
 from benchmarks.targets import Target, judge
@@ -61,11 +61,9 @@ def main() -> None:
     parser.add_argument("--against", default="aa577e9", help="a commit with the first release's layout")
     parser.add_argument("--hourly", type=Path, default=HOURLY, help="an SMD hourly sheet for ISO NE CA")
     arguments = parser.parse_args()
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    with tempfile.TemporaryDirectory() as name:
-        folder, days = Path(name), arguments.days
-        os.environ.pop("PREFECT_API_URL", None)
-        os.environ["PREFECT_HOME"] = str(folder / "prefect")
+    keep_to_one_core()
+    days = arguments.days
+    with scratch_folder() as folder:
         first = write_five_minutes(arguments.hourly, folder / "five-minutes.csv")
         export(arguments.against, folder / "source")
         then = further_day(folder / "then", first, days, THEN, {"PYTHONPATH": str(folder / "source")})

@@ -8,10 +8,8 @@ which makes it larger than in the whole command.
 
 import argparse
 import json
-import os
 import shutil
 import sys
-import tempfile
 import time
 from contextlib import ExitStack
 from datetime import date, timedelta
@@ -21,6 +19,7 @@ from unittest.mock import patch
 import numpy as np
 import polars as pl
 
+from benchmarks.machine import scratch_folder
 from benchmarks.scale_inputs import HOURLY, write_five_minutes, write_study
 from benchmarks.targets import Target, judge
 from benchmarks.watched import FEEDERMARKET, Watched
@@ -56,10 +55,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="200 customers and 7 days")
     given = parser.parse_args()
     customers, days, sample = (200, 7, 4) if given.quick else (given.customers, given.days, given.sample)
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        os.environ.pop("PREFECT_API_URL", None)
-        os.environ["PREFECT_HOME"] = str(folder / "prefect")
+    with scratch_folder() as folder:
         speed_up, gap = against_sam(customers, sample)
         first = write_five_minutes(HOURLY, folder / "five-minutes.csv")
         plain = write_study(folder / "plain", folder / "five-minutes.csv", first, min(days, 14))

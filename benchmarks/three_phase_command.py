@@ -6,10 +6,7 @@ Everything runs on one core. Times are CPU seconds of the command and all that i
 """
 
 import argparse
-import os
-import resource
 import sys
-import tempfile
 import time
 from datetime import date, timedelta
 from pathlib import Path
@@ -19,6 +16,7 @@ import opendssdirect
 import polars as pl
 
 import feedermarket
+from benchmarks.machine import children_seconds, keep_to_one_core, scratch_folder
 from benchmarks.scale import backtest_command, measure
 from benchmarks.scale_inputs import HOURLY
 from benchmarks.targets import Target, judge
@@ -35,12 +33,9 @@ def main() -> None:
     parser.add_argument("--only", choices=("speed", "memory"))
     parser.add_argument("--keep", type=Path, help="a new folder to keep the studies and reports in")
     arguments = parser.parse_args()
-    if sys.platform == "linux":
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    with tempfile.TemporaryDirectory() as scratch:
-        os.environ.pop("PREFECT_API_URL", None)
-        os.environ["PREFECT_HOME"] = str(Path(scratch) / "prefect")
-        folder = arguments.keep or Path(scratch)
+    keep_to_one_core()
+    with scratch_folder() as scratch:
+        folder = arguments.keep or scratch
         # The first run compiles the kernels and creates Prefect's database, as happens once per install.
         backtest(folder / "warm-up", IEEE_123, date(2019, 1, 1), 1)
         targets = [] if arguments.only == "memory" else speed(folder, 90 if arguments.quick else 365)
@@ -88,9 +83,9 @@ def backtest(folder: Path, model: Path, first: date, days: int) -> tuple[Watched
         f"data = ['{HOURLY}']\n[market]\nretail_price = 110.0\n"
         '[[feeders]]\nname = "feeder"\npath = "feeder"\nregion = "isone/hub"\n'
     )
-    before = _children_seconds()
+    before = children_seconds()
     run = measure(f"{model.parent.name}, {days} days", backtest_command(study))
-    return run, _children_seconds() - before
+    return run, children_seconds() - before
 
 
 def opendss_ms(model: Path, alpha: np.ndarray, flows: int = _FLOWS) -> float:
@@ -111,11 +106,6 @@ def _uncleared(workspace: Path) -> float:
     return float(
         feedermarket.query("SELECT count_if(status <> 'optimal') FROM intervals", workspace=workspace).item()
     )
-
-
-def _children_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
 
 
 if __name__ == "__main__":

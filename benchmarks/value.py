@@ -6,11 +6,8 @@ Times are CPU seconds of whole commands on one core. OpenDSS's bisection is time
 """
 
 import argparse
-import os
-import resource
 import subprocess
 import sys
-import tempfile
 import time
 from datetime import date, timedelta
 from pathlib import Path
@@ -19,6 +16,7 @@ import numpy as np
 import polars as pl
 
 import feedermarket
+from benchmarks.machine import children_seconds, keep_to_one_core, scratch_folder
 from benchmarks.scale import FEEDERMARKET
 from benchmarks.scale_inputs import HOURLY
 from benchmarks.targets import Target, judge
@@ -36,12 +34,9 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="60 days in place of a year")
     parser.add_argument("--keep", type=Path, help="a new folder to keep the workspace in")
     arguments = parser.parse_args()
-    if sys.platform == "linux":
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    with tempfile.TemporaryDirectory() as scratch:
-        os.environ.pop("PREFECT_API_URL", None)
-        os.environ["PREFECT_HOME"] = str(Path(scratch) / "prefect")
-        folder = arguments.keep or Path(scratch)
+    keep_to_one_core()
+    with scratch_folder() as scratch:
+        folder = arguments.keep or scratch
         days = 60 if arguments.quick else 365
         # The first runs compile the kernels and create Prefect's database, as happens once per install.
         backtest(folder / "warm-up", IEEE_123, date(2019, 1, 1), 5)
@@ -73,12 +68,11 @@ def balanced(workspace: Path, days: int) -> list[Target]:
 
 
 def command_seconds(workspace: Path, *arguments: str) -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    before = children_seconds()
     subprocess.run(
         [*FEEDERMARKET, *arguments, "--workspace", str(workspace)], check=True, capture_output=True
     )
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    seconds = children_seconds() - before
     print(f"{' '.join(arguments[:4])[:39]:40}{seconds:7.1f} CPU s", flush=True)
     return seconds
 
