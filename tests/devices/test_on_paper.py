@@ -4,7 +4,7 @@ from pytest import approx
 
 from feedermarket.tasks.report.refresh import refresh_report
 from feedermarket.tasks.workspace import Workspace
-from tests.flows.studies import FIRST_DAY, rows, write_study
+from tests.flows.studies import rows, write_day_ahead_study, write_study
 from tests.report.backtests import backtest
 
 BATTERY = "battery,bus,power_mw,energy_mwh,efficiency\nyard,end,0.5,1,1\n"
@@ -27,15 +27,7 @@ def test_a_drawing_charger_does_not_weigh_in_the_price_of_cover(tmp_path):
 
 
 def test_today_sees_no_further_ahead_than_the_market(tmp_path):
-    study = write_study(tmp_path, [0, 0], [50, 50], market='foresight = "day-ahead"\nproduct = "real-time"')
-    lines = [
-        f"town,{product},{FIRST_DAY} {hour:02}:00,{price},50\n"
-        for product, prices in (("real-time", (10, 15)), ("day-ahead", (15, 10)))
-        for hour, price in enumerate(prices)
-    ]
-    (tmp_path / "series.csv").write_text(
-        "region,product,interval_start,price_per_mwh,load_mw\n" + "".join(lines)
-    )
+    study = write_day_ahead_study(tmp_path, real_time=(10, 15), day_ahead=(15, 10))
     run(study, batteries=BATTERY, chargers=CHARGER.format(mw=1, mwh=1))
     # The battery moves 0.5 MWh to the dearer hour, and the charger 1 MWh.
     (savings,) = rows(tmp_path, "SELECT sum(der_saving), sum(market_saving) FROM system_saving")

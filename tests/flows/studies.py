@@ -40,6 +40,20 @@ def write_study(folder, prices, loads_mw, *, minutes=60, top="", market="", feed
     return path
 
 
+def write_day_ahead_study(folder, real_time, day_ahead):
+    """Devices are scheduled on the `day_ahead` prices and settled on the others. The load is 1 MW."""
+    study = write_study(folder, [], [], market='foresight = "day-ahead"\nproduct = "real-time"')
+    lines = [
+        f"town,{product},{FIRST_DAY} {hour:02}:00,{price},50\n"
+        for product, prices in (("real-time", real_time), ("day-ahead", day_ahead))
+        for hour, price in enumerate(prices)
+    ]
+    (folder / "series.csv").write_text(
+        "region,product,interval_start,price_per_mwh,load_mw\n" + "".join(lines)
+    )
+    return study
+
+
 def write_series(path, prices, loads_mw, *, minutes=60, region="town", first_day=FIRST_DAY):
     """A price of None leaves its row out."""
     opens = datetime.combine(first_day, time(), ZONE).timestamp()

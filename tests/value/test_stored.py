@@ -12,7 +12,7 @@ from feedermarket.tasks.store.connection import reading
 from feedermarket.tasks.store.removal import delete_scenario
 from feedermarket.tasks.value.text import cautions
 from feedermarket.tasks.workspace import Workspace
-from tests.flows.studies import FEEDER, FIRST_DAY, write_study
+from tests.flows.studies import FEEDER, FIRST_DAY, write_day_ahead_study, write_study
 from tests.report.backtests import backtest
 from tests.store.days import rows
 from tests.store.freeze import RELEASED
@@ -91,16 +91,8 @@ def test_an_edited_profile_stops_only_the_clearing(tmp_path):
 
 
 def test_a_battery_scheduled_a_day_ahead_is_paid_the_real_prices(tmp_path):
-    market = 'foresight = "day-ahead"\nproduct = "real-time"'
-    study, workspace = write_study(tmp_path, [0, 0], [50, 50], market=market), Workspace(tmp_path)
-    lines = [
-        f"town,{product},{FIRST_DAY} {hour:02}:00,{price},50\n"
-        for product, prices in (("real-time", (10, 50)), ("day-ahead", (40, 20)))
-        for hour, price in enumerate(prices)
-    ]
-    (tmp_path / "series.csv").write_text(
-        "region,product,interval_start,price_per_mwh,load_mw\n" + "".join(lines)
-    )
+    study = write_day_ahead_study(tmp_path, real_time=(10, 50), day_ahead=(40, 20))
+    workspace = Workspace(tmp_path)
     backtest(workspace, study, "line")
     valuation = valued(workspace, "line", "battery", 1, hours=2, efficiency=1, buses=["root"])
     table = valuation.table()
