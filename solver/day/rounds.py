@@ -106,8 +106,9 @@ def clear_around(
     feeder: AnyFeeder, cases: Cases, fleet: Fleet, plan: Plan, level_per_mwh: float, solver: SolverName
 ) -> Round:
     twin, planned_mw = twin_of(feeder, level_per_mwh), plan.discharge_mw - plan.charge_mw
-    leeway_mw = _LEEWAY * bid_size_mw(feeder) * (fleet.charge_mw + fleet.discharge_mw > 0)
-    costless_mw = planned_mw - plan.price_per_mwh * bid_size_mw(feeder) / (2 * level_per_mwh)
+    size_mw = bid_size_mw(feeder)
+    leeway_mw = _LEEWAY * size_mw * (fleet.charge_mw + fleet.discharge_mw > 0)
+    costless_mw = planned_mw - plan.price_per_mwh * size_mw / (2 * level_per_mwh)
     bids = Bids.of(cases, -fleet.charge_mw - leeway_mw, costless_mw, fleet.discharge_mw + leeway_mw)
     return Round(feeder, twin, bids, clear(twin, bids, solver), level_per_mwh, planned_mw, plan)
 

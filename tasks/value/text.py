@@ -50,7 +50,8 @@ def cautions(valuation: Valuation) -> Iterator[str]:
         if hours := valuation.stored.intervals[feeder].filter(~pl.col("cleared"))["hours"].sum():
             left_out = f"{formats.hours(float(hours))} not cleared on feeder {feeder}"
             yield f"Every figure leaves out {left_out}. {NOT_CLEARED}"
-    if len({round(hours, 6) for hours in valuation.cleared_hours().values()}) > 1:
+    cleared_hours = valuation.cleared_hours()
+    if len({round(hours, 6) for hours in cleared_hours.values()}) > 1:
         yield UNEQUAL_HOURS
     for site, outcome in valuation.outcomes.items():
         where = f"bus {site.bus} of feeder {site.feeder}"
@@ -59,7 +60,7 @@ def cautions(valuation: Valuation) -> Iterator[str]:
                 f"With the {question.kind} at {where}, {formats.hours(outcome.hours_not_cleared)} "
                 "cannot be cleared, so it has no value there."
             )
-        elif outcome.hours < (hours := float(valuation.stored.cleared(site.feeder)["hours"].sum())) - 1e-6:
+        elif outcome.hours < (hours := cleared_hours[site.feeder]) - 1e-6:
             yield (
                 f"The value at {where} is for the {formats.hours(outcome.hours)} that cleared again, "
                 f"of {formats.length(hours)}."
